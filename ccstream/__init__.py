@@ -1,0 +1,52 @@
+"""Colour in video, independent of the light. docs/reference.md lists the public surface."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from ccstream.api import correct as correct
+    from ccstream.api import estimate as estimate
+    from ccstream.errors import Error as Error
+    from ccstream.errors import GraphError as GraphError
+    from ccstream.errors import MediaError as MediaError
+    from ccstream.errors import NodeError as NodeError
+    from ccstream.errors import UsageError as UsageError
+    from ccstream.frame import Frame as Frame
+    from ccstream.graph.harness import Harness as Harness
+    from ccstream.graph.model import Graph as Graph
+    from ccstream.graph.node import Node as Node
+    from ccstream.graph.params import Params as Params
+    from ccstream.graph.params import param as param
+    from ccstream.light.illuminant import Illuminant as Illuminant
+
+# Loaded on first use, so that `ccstream --help` and `import ccstream` stay quick.
+_HOMES = {
+    "correct": "api",
+    "estimate": "api",
+    "Error": "errors",
+    "GraphError": "errors",
+    "MediaError": "errors",
+    "NodeError": "errors",
+    "UsageError": "errors",
+    "Frame": "frame",
+    "Harness": "graph.harness",
+    "Graph": "graph.model",
+    "Node": "graph.node",
+    "Params": "graph.params",
+    "param": "graph.params",
+    "Illuminant": "light.illuminant",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'ccstream' has no attribute {name!r}")
+    value = globals()[name] = getattr(import_module(f"ccstream.{_HOMES[name]}"), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,45 @@
+import logging
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("quick", derandomize=True, max_examples=40, deadline=None, database=None)
+settings.load_profile("quick")
+
+SHARED_DATA = Path(__file__).parents[2] / "shared" / "data"
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    report = yield
+    if report.skipped and os.environ.get("CI"):
+        report.outcome = "failed"
+    return report
+
+
+@pytest.fixture(autouse=True)
+def in_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def shared_data():
+    if not SHARED_DATA.is_dir():
+        pytest.skip("needs the real clips in ../shared/data")
+    return SHARED_DATA
+
+
+@pytest.fixture
+def needs_ffmpeg():
+    if not (shutil.which("ffmpeg") and shutil.which("ffprobe")):
+        pytest.skip("needs the ffmpeg and ffprobe commands")
+
+
+@pytest.fixture
+def warned(caplog):
+    """Call it for the warnings so far, as one text."""
+    caplog.set_level(logging.WARNING, "ccstream")
+    return lambda: "\n".join(r.getMessage() for r in caplog.records if r.name == "ccstream")
