@@ -1,0 +1,1 @@
+"""Plain colour maths in NumPy."""

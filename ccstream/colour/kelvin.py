@@ -1,0 +1,53 @@
+"""Correlated colour temperature and tint.
+
+The black-body locus is the rational fit of Krystek, "An algorithm to calculate correlated
+colour temperature", in the CIE 1960 uv plane.
+"""
+
+from functools import cache
+
+import numpy as np
+
+from ccstream.colour.primaries import rgb_to_xyz
+from ccstream.colour.transfer import Floats
+
+KELVIN_RANGE = (1000.0, 15000.0)  # where the fit holds
+
+
+def _locus(kelvin: Floats) -> Floats:
+    t = kelvin
+    u = (0.860117757 + 1.54118254e-4 * t + 1.28641212e-7 * t**2) / (
+        1 + 8.42420235e-4 * t + 7.08145163e-7 * t**2
+    )
+    v = (0.317398726 + 4.22806245e-5 * t + 4.20481691e-8 * t**2) / (
+        1 - 2.89741816e-5 * t + 1.61456053e-7 * t**2
+    )
+    return np.stack([u, v], axis=-1)
+
+
+def _frame_at(kelvin: Floats) -> tuple[Floats, Floats, Floats]:
+    """The locus's point, its unit tangent towards red, and its unit normal towards green."""
+    tangent = _locus(kelvin - 1) - _locus(kelvin + 1)
+    tangent /= np.linalg.norm(tangent, axis=-1, keepdims=True)
+    return _locus(kelvin), tangent, np.stack([-tangent[..., 1], tangent[..., 0]], axis=-1)
+
+
+@cache
+def _table() -> tuple[Floats, Floats, Floats, Floats]:
+    mireds = np.linspace(1e6 / KELVIN_RANGE[1], 1e6 / KELVIN_RANGE[0], 256)
+    return (mireds, *_frame_at(1e6 / mireds))
+
+
+def kelvin_and_tint(rgb: Floats, primaries: str) -> tuple[float, float]:
+    """The nearest black body's temperature, within KELVIN_RANGE, and the offset from it.
+
+    The offset is Duv: positive is green and negative magenta. D65 has +0.0032.
+    """
+    x, y, z = rgb_to_xyz(primaries) @ rgb
+    mireds, points, tangents, normals = _table()
+    offsets = np.array([4 * x, 6 * y]) / (x + 15 * y + 3 * z) - points
+    nearest = int(np.argmin((offsets**2).sum(-1)))
+    around = slice(max(nearest - 1, 0), nearest + 2)
+    behind = -(offsets[around] * tangents[around]).sum(-1)
+    mired = np.interp(0, behind, mireds[around])
+    return float(1e6 / mired), float(offsets[nearest] @ normals[nearest])
