@@ -1,0 +1,137 @@
+"""Transfer curves on lanes of float32.
+
+Each decodes 0..1 to 0..1 of its peak, and encodes what is not negative. colour/transfer.py
+has the reference forms.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.polynomial import Polynomial
+
+from ccstream.colour.transfer import HLG_A, HLG_B, HLG_C, PQ_C1, PQ_C2, PQ_C3, PQ_M1, PQ_M2
+from ccstream.kernels.jit import inlined
+from ccstream.kernels.lanes import (
+    Lanes,
+    if_below,
+    larger,
+    nearest_exponent,
+    smaller,
+    splat,
+    sqrt,
+    times_two_to,
+)
+
+Curve = Callable[[Lanes], Lanes]
+
+
+def _fit(
+    function: Callable[[Any], Any], low: float, high: float, degree: int, emphasis: float = 0
+) -> tuple[np.float32, ...]:
+    """Coefficients, highest power first, with the error at x weighted by |x|**emphasis."""
+    x = low + (high - low) * (1 - np.cos(np.linspace(0.01, np.pi, 200))) / 2
+    fitted = Polynomial.fit(x, function(x), degree, w=np.abs(x) ** emphasis).convert()
+    return tuple(np.float32(c) for c in fitted.coef[::-1])
+
+
+_LOG2_OVER_X = _fit(lambda x: np.log2(1 + x) / x, 0.5**0.5 - 1, 2**0.5 - 1, 7)
+_EXP2 = _fit(np.exp2, -0.5, 0.5, 5)
+_SRGB_DECODE = _fit(lambda x: ((x + 0.055) / 1.055) ** 2.4, 0.04045, 1, 5, -1.2)
+# In s = sqrt(x) the encoding is so nearly straight that a short polynomial is enough.
+_SRGB_ENCODE = _fit(lambda s: 1.055 * s ** (2 / 2.4) - 0.055, 0.0031308**0.5, 1, 5)
+
+
+@inlined
+def clamp(x: Lanes, high: Any) -> Lanes:
+    return smaller(larger(x, 0), high)
+
+
+@inlined
+def _polynomial(x: Lanes, coefficients: tuple[np.float32, ...]) -> Lanes:
+    total = splat(coefficients[0])
+    for i in range(1, len(coefficients)):
+        total = total * x + coefficients[i]
+    return total
+
+
+@inlined
+def _log2(x: Lanes) -> Lanes:
+    x = larger(x, 1e-30)
+    exponent = nearest_exponent(x)
+    offset = times_two_to(x, 0 - exponent) - 1
+    return exponent + offset * _polynomial(offset, _LOG2_OVER_X)
+
+
+@inlined
+def _exp2(x: Lanes) -> Lanes:
+    x = if_below(x, -100, -100, x)  # keeps clear of denormals, which are slow
+    whole = (x + 1.5 * 2**23) - 1.5 * 2**23  # float32 has no bits left for the fraction
+    return times_two_to(_polynomial(x - whole, _EXP2), whole)
+
+
+@inlined
+def power(x: Lanes, exponent: Any) -> Lanes:
+    return _exp2(_log2(x) * exponent)
+
+
+@inlined
+def unchanged(x: Lanes) -> Lanes:
+    return x
+
+
+@inlined
+def decode_srgb(x: Lanes) -> Lanes:
+    return if_below(x, 0.04045, x * (1 / 12.92), power(x * (1 / 1.055) + 0.055 / 1.055, 2.4))
+
+
+@inlined
+def encode_srgb(x: Lanes) -> Lanes:
+    return if_below(x, 0.0031308, x * 12.92, 1.055 * power(x, 1 / 2.4) - 0.055)
+
+
+@inlined
+def decode_srgb_roughly(x: Lanes) -> Lanes:
+    return if_below(x, 0.04045, x * (1 / 12.92), _polynomial(x, _SRGB_DECODE))
+
+
+@inlined
+def encode_srgb_roughly(x: Lanes) -> Lanes:
+    return if_below(x, 0.0031308, x * 12.92, _polynomial(sqrt(x), _SRGB_ENCODE))
+
+
+_HLG_A = HLG_A * math.log(2)  # for logarithms to base 2
+
+
+@inlined
+def decode_hlg(x: Lanes) -> Lanes:
+    upper = (_exp2((x - HLG_C) * (1 / _HLG_A)) + HLG_B) * (1 / 12)
+    return if_below(x, 0.5, x * x * (1 / 3), upper)
+
+
+@inlined
+def encode_hlg(x: Lanes) -> Lanes:
+    return if_below(x, 1 / 12, sqrt(3 * x), _HLG_A * _log2(12 * x - HLG_B) + HLG_C)
+
+
+@inlined
+def decode_pq(x: Lanes) -> Lanes:
+    root = power(x, 1 / PQ_M2)
+    return power((root - PQ_C1) / (PQ_C2 - PQ_C3 * root), 1 / PQ_M1)
+
+
+@inlined
+def encode_pq(x: Lanes) -> Lanes:
+    root = power(x, PQ_M1)
+    return power((PQ_C1 + PQ_C2 * root) / (1 + PQ_C3 * root), PQ_M2)
+
+
+# "srgb8" is within a tenth of an 8-bit code, and about twice as fast as "srgb".
+CURVES: dict[str, tuple[Curve, Curve]] = {
+    "none": (unchanged, unchanged),
+    "srgb8": (decode_srgb_roughly, encode_srgb_roughly),
+    "srgb": (decode_srgb, encode_srgb),
+    "hlg": (decode_hlg, encode_hlg),
+    "pq": (decode_pq, encode_pq),
+}

@@ -1,0 +1,66 @@
+"""Compile kernels on first use, cached on disk where that is possible."""
+
+import hashlib
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numba
+import numpy as np
+from numba.extending import register_jitable
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def inlined(function: Function) -> Function:
+    """Mark a helper, which is compiled into each kernel that calls it."""
+    return register_jitable(forceinline=True, **_OPTIONS)(function)
+
+
+def compile_kernel(function: Callable[..., None], variant: str) -> Callable[..., None]:
+    """A function that compiles `function` for the arguments of its first call, and runs it.
+
+    Later calls must have arguments of the same types. `variant` has to name those types and
+    every constant that the function closes over: it names the cache file, so no two variants
+    share one. Processes that compile different code into one file can load each other's.
+    """
+    function.__qualname__ = f"{function.__name__}_{variant}_{_source_digest()}"
+    compiled: list[Callable[..., None]] = []
+
+    def run(*arguments: Any) -> None:
+        if not compiled:
+            signature = tuple(numba.typeof(argument) for argument in arguments)
+            try:
+                kernel = numba.njit(signature, cache=True, nogil=True, **_OPTIONS)(function)
+            except Exception:
+                # No folder is writable, the disk is full, or a cache file is damaged. A real
+                # fault in the kernel is raised again here.
+                kernel = numba.njit(signature, nogil=True, **_OPTIONS)(function)
+            compiled.append(kernel)
+        compiled[0](*arguments)
+
+    return run
+
+
+@cache
+def _source_digest() -> str:
+    """numba notices edits only in a kernel's own file, not in the helpers that it inlines."""
+    package = Path(__file__).parent
+    sources = [*sorted(package.glob("*.py")), package.parent / "colour" / "transfer.py"]
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:8]
+
+
+def flatten(plane: Array) -> tuple[Array, int]:
+    """A plane with contiguous rows as one read-only run of samples, and the samples per row.
+
+    Padded and unpadded planes then have one type, and share one compiled kernel.
+    """
+    stride = plane.strides[0] // plane.itemsize if len(plane) > 1 else 0
+    length = stride * (len(plane) - 1) + plane[0].size
+    samples = np.lib.stride_tricks.as_strided(plane, (length,), (plane.itemsize,), writeable=False)
+    return samples, stride

@@ -1,0 +1,1 @@
+"""Measure the light on a thumbnail, and remove it from the frame."""

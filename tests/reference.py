@@ -1,0 +1,97 @@
+"""The correction in plain float64 NumPy, pixel by pixel, for the kernels to be tested against."""
+
+import numpy as np
+
+from ccstream.colour.transfer import TRANSFERS
+from ccstream.colour.ycbcr import coding
+from ccstream.frame import Frame, guess_tags
+from ccstream.layout import LAYOUTS
+
+
+def random_frame(layout, width, height, seed=0, roughness=1.0, **tags):
+    """Every code that the layout can hold, in planes with padded rows."""
+    layout, random = LAYOUTS[layout], np.random.default_rng(seed)
+    planes = []
+    for shape in layout.shapes(width, height):
+        padded = (shape[0], shape[1] + 5, *shape[2:])
+        level = random.random((shape[0] // 4 + 1, 1, *shape[2:])).repeat(4, 0)[: shape[0]]
+        values = roughness * random.random(padded) + (1 - roughness) * level
+        values = values if layout.depth == 32 else np.rint(values * layout.peak)
+        planes.append(values.astype(layout.dtype)[:, : shape[1]])
+    return Frame(tuple(planes), layout, guess_tags(layout, width, height, **tags))
+
+
+def chroma_index(frame):
+    """The chroma row of each picture row, and the chroma column of each column."""
+    across, down = frame.layout.chroma_shift
+    y = np.arange(frame.height)
+    rows = y // 4 * 2 + y % 2 if frame.interlaced and down else y >> down
+    return rows, np.arange(frame.width) >> across
+
+
+def coded_rgb(frame):
+    to_rgb, zero = coding(frame.tags.matrix, frame.tags.full_range, frame.layout.depth)
+    index = np.ix_(*chroma_index(frame))
+    codes = [
+        frame.channel(c)[index] if c in "uv" else frame.channel(c) for c in frame.layout.family
+    ]
+    return (np.stack(codes, -1).astype(float) - zero) @ to_rgb.T
+
+
+def stretch(grid, frame):
+    """Bilinear, at the centre of each pixel or, in 4:2:0, of each block."""
+    y, x = np.arange(frame.height, dtype=float), np.arange(frame.width, dtype=float)
+    if frame.layout.chroma_shift == (1, 1):
+        rows, columns = chroma_index(frame)
+        y, x = (np.bincount(rows, y) / np.bincount(rows))[rows], 2 * columns + 0.5
+    for axis, (at, size) in enumerate([(y, frame.height), (x, frame.width)]):
+        cells = grid.shape[axis]
+        positions = (at + 0.5) * cells / size - 0.5
+        weights = np.stack([np.interp(positions, range(cells), e) for e in np.eye(cells)], 1)
+        grid = np.moveaxis(np.tensordot(weights, grid, (1, axis)), 0, axis)
+    return grid
+
+
+def corrected_rgb(rgb, frame, light):
+    transfer = TRANSFERS[frame.tags.transfer]
+    average = light.field * (1 if light.level is None else light.level[..., None])
+    if light.removal == "subtract":
+        grey = transfer.encode(TRANSFERS["srgb"].decode(np.array(0.918031 - 0.233359)))
+        return rgb + stretch(grey - transfer.encode(average), frame)
+    if light.removal == "shift":
+        average = stretch(transfer.encode(average), frame)
+        return rgb - average + average.mean(-1, keepdims=True)
+    gains = 1 / (2 * average) if light.removal == "divide" else 1 / light.field
+    power = transfer.power or 1  # under a pure power, gains are interpolated as coded
+    gains = stretch(gains ** (1 / power), frame) ** power
+    return transfer.encode(transfer.decode(rgb) * gains)
+
+
+def remove_light(frame, light):
+    """Unrounded codes, by channel name."""
+    original = coded_rgb(frame)
+    before = np.clip(original, 0, 1)
+    after = np.clip(corrected_rgb(before, frame, light), 0, 1)
+    clipped = TRANSFERS[frame.tags.transfer].clipped
+    held = np.minimum(before, clipped + 3 * (before - clipped))
+    after = np.maximum(after, np.minimum(held, after.max(-1, keepdims=True)))
+
+    to_rgb, zero = coding(frame.tags.matrix, frame.tags.full_range, frame.layout.depth)
+    codes = (original + after - before) @ np.linalg.inv(to_rgb).T + zero
+    result = dict(zip(frame.layout.family, np.moveaxis(codes, 2, 0), strict=True))
+    for name in set(result) & set("uv"):
+        sums, counts = np.zeros((2, *frame.channel(name).shape))
+        # A block that the right edge cuts short repeats its last column.
+        x = np.arange(sums.shape[1] << frame.layout.chroma_shift[0])
+        index = np.ix_(chroma_index(frame)[0], x >> frame.layout.chroma_shift[0])
+        np.add.at(sums, index, result[name][:, np.minimum(x, frame.width - 1)])
+        np.add.at(counts, index, 1)
+        result[name] = sums / counts
+    return {name: np.clip(values, 0, frame.layout.peak) for name, values in result.items()}
+
+
+def worst_error(frame, expected):
+    """In 8-bit codes, from the reference rounded as the frame's own codes are."""
+    rounded = (lambda x: x) if frame.layout.depth == 32 else np.rint
+    worst = max(np.abs(frame.channel(c) - rounded(codes)).max() for c, codes in expected.items())
+    return worst * 255 / frame.layout.peak
