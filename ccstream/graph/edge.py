@@ -1,0 +1,28 @@
+"""What joins one node's output to another's input."""
+
+from dataclasses import dataclass
+
+from ccstream.errors import GraphError, unknown
+
+POLICIES = ("block", "latest")
+DEFAULT_CAPACITY = 4  # enough to ride out a slow frame; each place may hold a whole picture
+MAX_CAPACITY = 1024
+
+
+@dataclass(frozen=True)
+class Edge:
+    source: str
+    output: str
+    target: str
+    input: str
+    # "block" makes the sender wait, and never drops. "latest" keeps only the newest item.
+    policy: str = "block"
+    capacity: int = DEFAULT_CAPACITY
+
+    def __post_init__(self) -> None:
+        if self.policy not in POLICIES:
+            raise GraphError(unknown("policy", self.policy, POLICIES))
+        if type(self.capacity) is not int or not 1 <= self.capacity <= MAX_CAPACITY:
+            raise GraphError(f"capacity must be 1 to {MAX_CAPACITY}, not {self.capacity!r}")
+        if self.policy == "latest" and self.capacity != 1:
+            raise GraphError("a 'latest' edge holds one item; leave its capacity out")

@@ -1,0 +1,124 @@
+"""The TOML form of a graph, and `--set` overrides in the same syntax. See docs/graphs.md."""
+
+import codecs
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ccstream.errors import GraphError, unknown
+from ccstream.graph.params import find_parameter
+
+if sys.version_info >= (3, 11):
+    import tomllib
+else:
+    import tomli as tomllib
+
+if TYPE_CHECKING:
+    from ccstream.graph.model import Graph
+
+VERSION = 1
+MAX_BYTES = 2**20
+
+
+def read_into(graph: "Graph", path: Path) -> None:
+    try:
+        document = _parse(_read_text(path))
+        _check_version(document.get("version"))
+        _check_keys(document, ("version", "nodes", "edges"))
+        _add_nodes(graph, document.get("nodes", {}), path.absolute().parent)
+        _add_edges(graph, document.get("edges", []))
+    except GraphError as error:
+        raise GraphError(f"{str(path)!r}: {error}") from error
+
+
+def apply_setting(graph: "Graph", setting: str) -> None:
+    """Apply "node.param=value". Text is taken as typed; other values are read as TOML."""
+    key, equals, text = setting.partition("=")
+    name, dot, field = key.strip().partition(".")
+    if not (equals and dot):
+        raise GraphError(f"--set takes node.param=value, not {setting!r}")
+    parameter = find_parameter(graph.kind_of(name).Params, field)
+    value: Any = text
+    if parameter.type is not str and text not in parameter.choices:
+        try:
+            value = tomllib.loads(f"value = {text}")["value"]
+        except tomllib.TOMLDecodeError:
+            value = text  # refused below, with what the parameter accepts
+    graph.set(name, **{field: value})
+
+
+def _read_text(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise GraphError(f"cannot read it: {error.strerror}; check the path") from None
+    if len(data) > MAX_BYTES:
+        raise GraphError(f"a graph file has {MAX_BYTES >> 20} MiB at most; is this the right file?")
+    wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        text = data.decode("utf-16" if wide else "utf-8-sig")
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise GraphError(f"line {line} is not UTF-8 text; save the file as UTF-8") from None
+    if "\0" in text:
+        raise GraphError("it is not UTF-8 text; save the file as UTF-8")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _parse(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise GraphError("its brackets nest too deeply; is this the right file?") from None
+    except tomllib.TOMLDecodeError as error:
+        hint = "correct that line"
+        if "\\" in str(error) or "hex value" in str(error):
+            hint = "write a path with backslashes in 'single quotes'"
+        elif set(text) & set("“”‘’\N{NO-BREAK SPACE}"):  # noqa: RUF001
+            hint = "retype the curly quotes or no-break spaces that a word processor put in"
+        raise GraphError(f"not valid TOML: {error}; {hint}") from None
+
+
+def _check_version(version: object) -> None:
+    if type(version) is int and version > VERSION:
+        raise GraphError(
+            f"it is version {version}, and this release reads {VERSION}; upgrade ccstream"
+        )
+    if type(version) is not int or version < 1:
+        raise GraphError(f"its first line should be: version = {VERSION}")
+
+
+def _check_keys(table: dict[str, Any], valid: tuple[str, ...]) -> None:
+    for key in table:
+        if key not in valid:
+            raise GraphError(unknown("key", key, valid))
+
+
+def _add_nodes(graph: "Graph", nodes: object, folder: Path) -> None:
+    if not isinstance(nodes, dict) or not all(isinstance(x, dict) for x in nodes.values()):
+        raise GraphError("each node needs a table of its own, headed [nodes.NAME]")
+    for name, table in nodes.items():
+        if "edges" in table and isinstance(table["edges"], list):
+            raise GraphError(f"'edges' has fallen inside [nodes.{name}]; move it above the nodes")
+        kind = table.pop("type", name)
+        if not isinstance(kind, str):
+            raise GraphError(f"node {name!r}: type must be text, not {kind!r}")
+        # Last on the path, so that a file beside the graph cannot stand in for a library.
+        if {":", "."} & set(kind) and str(folder) not in sys.path:
+            sys.path.append(str(folder))
+        graph.add(name, kind, **table)
+
+
+def _add_edges(graph: "Graph", edges: object) -> None:
+    if not isinstance(edges, list):
+        raise GraphError('edges must be a list, as in edges = ["capture -> decode"]')
+    for edge in edges:
+        if isinstance(edge, str):
+            graph.connect(*edge.split("->"))
+            continue
+        if isinstance(edge, dict):
+            _check_keys(edge, ("from", "to", "policy", "capacity"))
+        if not isinstance(edge, dict) or {type(edge.get("from")), type(edge.get("to"))} != {str}:
+            raise GraphError(f'an edge is "a -> b" or {{from = "a", to = "b"}}, not {edge!r}')
+        graph.connect(edge.pop("from"), edge.pop("to"), **edge)

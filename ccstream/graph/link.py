@@ -1,0 +1,73 @@
+"""A running edge between two threads.
+
+Items are handed over by reference, so no pixel is copied; ZeroMQ carries a ticket for each.
+The bound is kept with credits that the receiver sends back, because ZeroMQ's own high-water
+mark is approximate, and drops the newest message rather than the oldest.
+"""
+
+import threading
+from collections import deque
+from typing import Any
+
+import zmq
+
+from ccstream.graph.edge import Edge
+
+END = object()  # what `receive` returns after the last item
+POLL_MS = 50  # no wait is longer, so every thread sees an abort within this time
+
+_ITEM, _END, _CREDIT = b"i", b"e", b"c"
+
+
+class Aborted(BaseException):
+    """Unwinds a node whose graph has failed. Not an Exception, so that nodes do not catch it."""
+
+
+class Link:
+    """One thread calls `send` and `end`; another polls `receiver` and calls `receive`."""
+
+    def __init__(self, context: zmq.Context[Any], edge: Edge, abort: threading.Event) -> None:
+        self.edge = edge
+        self.dropped = 0
+        self._abort = abort
+        self._items: deque[Any] = deque()
+        self._lock = threading.Lock()
+        self._credits = edge.capacity
+        self.sender, self.receiver = context.socket(zmq.PAIR), context.socket(zmq.PAIR)
+        for socket in (self.sender, self.receiver):
+            socket.linger = socket.sndhwm = socket.rcvhwm = 0
+        address = f"inproc://link-{id(self)}"
+        self.receiver.bind(address)
+        self.sender.connect(address)
+
+    def send(self, item: Any) -> None:
+        if self.edge.policy == "block":
+            self._spend_credit()
+        with self._lock:
+            if self.edge.policy == "latest" and self._items:
+                self._items[0] = item  # under the ticket that is already on its way
+                self.dropped += 1
+                return
+            self._items.append(item)
+        self.sender.send(_ITEM)
+
+    def end(self) -> None:
+        self.sender.send(_END)
+
+    def receive(self) -> Any:
+        if self.receiver.recv() == _END:
+            return END
+        with self._lock:
+            item = self._items.popleft()
+        if self.edge.policy == "block":
+            self.receiver.send(_CREDIT)
+        return item
+
+    def _spend_credit(self) -> None:
+        if self._credits:
+            self._credits -= 1
+            return
+        while not self.sender.poll(POLL_MS):
+            if self._abort.is_set():
+                raise Aborted
+        self.sender.recv()

@@ -1,0 +1,201 @@
+"""A graph as a description: nodes, their parameters and edges, checked as it is built."""
+
+import graphlib
+import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import pairwise
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ccstream.errors import Error, GraphError, NodeError, unknown
+from ccstream.graph.catalogue import find_node
+from ccstream.graph.edge import DEFAULT_CAPACITY, Edge
+from ccstream.graph.node import Node
+from ccstream.graph.params import find_parameter
+
+if TYPE_CHECKING:
+    from ccstream.graph.run import Run
+    from ccstream.graph.worker import NodeStats
+
+MAX_NODES = 128  # each is a thread, and each edge takes two file descriptors
+
+
+class Graph:
+    """Build one with `add` and `connect`, or `load` one; then `run` it, as often as you like."""
+
+    def __init__(self) -> None:
+        self._kinds: dict[str, type[Node]] = {}
+        self._values: dict[str, dict[str, Any]] = {}
+        self._edges: list[Edge] = []
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> "Graph":
+        """Read a graph file."""
+        from ccstream.graph.graph_file import read_into
+
+        graph = cls()
+        read_into(graph, Path(path))
+        return graph
+
+    def add(self, name: str, kind: str | type[Node] | None = None, /, **params: Any) -> "Graph":
+        """Add a node. `kind` is a class, a node's name or an import path, by default `name`."""
+        if not isinstance(name, str) or not re.fullmatch(r"\w[\w-]*", name):
+            raise GraphError(f"{name!r} cannot name a node; use letters, digits, _ and -")
+        if name in self._kinds:
+            raise GraphError(f"there is a node {name!r} already; choose another name")
+        if len(self._kinds) == MAX_NODES:
+            raise GraphError(f"a graph may have {MAX_NODES} nodes at most; split it")
+        with _about(name):
+            node_type = find_node(kind or name)
+            self._values[name] = _checked(node_type, params)
+        self._kinds[name] = node_type
+        return self
+
+    def set(self, name: str, /, **params: Any) -> "Graph":
+        """Change parameters of a node."""
+        kind = self.kind_of(name)
+        with _about(name):
+            self._values[name].update(_checked(kind, params))
+        return self
+
+    def connect(self, *ends: str, policy: str = "block", capacity: int | None = None) -> "Graph":
+        """Join each of `ends` to the next. An end is "node.port", or "node" for its first port."""
+        if len(ends) < 2:
+            raise GraphError("an edge needs two ends, as in 'decode -> estimate'")
+        if capacity is None:
+            capacity = 1 if policy == "latest" else DEFAULT_CAPACITY
+        for start, finish in pairwise(ends):
+            source, output, sent = self._port(start, "output")
+            target, port, taken = self._port(finish, "input")
+            if not (issubclass(sent, taken) or issubclass(taken, sent)):
+                raise GraphError(
+                    f"{source}.{output} sends {sent.__name__}, but {target}.{port} takes "
+                    f"{taken.__name__}; put a node between them that converts"
+                )
+            edge = Edge(source, output, target, port, policy, capacity)
+            _in_order([*self._edges, edge])
+            if any((e.target, e.input) == (target, port) for e in self._edges):
+                raise GraphError(f"{target}.{port} has an edge already, and an input takes one")
+            self._edges.append(edge)
+        return self
+
+    @property
+    def names(self) -> list[str]:
+        """Of the nodes, in the order added."""
+        return list(self._kinds)
+
+    def kind_of(self, name: str) -> type[Node]:
+        """The class of a node."""
+        if name not in self._kinds:
+            raise GraphError(unknown("node", name, self._kinds))
+        return self._kinds[name]
+
+    def check(self) -> None:
+        """Raise GraphError if the graph could not start. Nothing is opened."""
+        self._instantiate()
+
+    def start(self) -> "Run":
+        """Check the graph and run it in the background."""
+        from ccstream.graph.run import Run
+
+        return Run(self._instantiate(), self._edges)
+
+    def run(self) -> "dict[str, NodeStats]":
+        """Run to the end. Ctrl-C finishes the outputs before KeyboardInterrupt goes on its way."""
+        with self.start() as run:
+            while not run.wait(0.2):  # short waits, which Ctrl-C can break on every system
+                pass
+        return run.stats
+
+    def to_mermaid(self) -> str:
+        ids = {name: f"n{i}" for i, name in enumerate(self._kinds)}  # names may be keywords there
+        lines = ["flowchart LR"]
+        for name, kind in self._kinds.items():
+            label = name if kind.__name__.lower() == name else f"{name}: {kind.__name__}"
+            lines.append(f'    {ids[name]}["{label}"]')
+        for edge in self._edges:
+            ports = [(edge.output, self._kinds[edge.source].outputs)]
+            ports += [(edge.input, self._kinds[edge.target].inputs)]
+            label = " to ".join(dict.fromkeys(port for port, all_ in ports if len(all_) > 1))
+            arrow = "-->"
+            if edge.policy == "latest":
+                arrow, label = "-.->", f"{label} (latest)".strip()
+            arrow += f'|"{label}"|' if label else ""
+            lines.append(f"    {ids[edge.source]} {arrow} {ids[edge.target]}")
+        return "\n".join(lines)
+
+    def _port(self, end: str, side: str) -> tuple[str, str, type]:
+        name, _, port = end.strip().partition(".")
+        ports = getattr(self.kind_of(name), side + "s")
+        with _about(name):
+            if not ports:
+                raise GraphError(f"it has no {side}s; is the edge the wrong way round?")
+            if port and port not in ports:
+                raise GraphError(unknown(side, port, ports))
+        port = port or next(iter(ports))
+        return name, port, ports[port]
+
+    def _instantiate(self) -> dict[str, Node]:
+        if not self._kinds:
+            raise GraphError("the graph has no nodes; add a source and a sink")
+        nodes = {}
+        for name in dict.fromkeys([*_in_order(self._edges), *self._kinds]):
+            kind = self._kinds[name]
+            fed = [edge.input for edge in self._edges if edge.target == name]
+            with _about(name):
+                for port in kind.inputs:
+                    if not fed or (port not in fed and port not in kind.optional_inputs):
+                        raise GraphError(f"nothing feeds its input {port!r}; add an edge to it")
+                nodes[name] = kind(**self._values[name])
+        _refuse_clashing_files(nodes)
+        return nodes
+
+
+@contextmanager
+def _about(name: str) -> Iterator[None]:
+    try:
+        yield
+    except Error as error:
+        raise GraphError(f"node {name!r}: {error}") from error
+    except Exception as error:
+        raise NodeError(name, error) from error
+
+
+def _checked(kind: type[Node], params: dict[str, Any]) -> dict[str, Any]:
+    return {key: find_parameter(kind.Params, key).convert(value) for key, value in params.items()}
+
+
+def _in_order(edges: list[Edge]) -> list[str]:
+    sorter: graphlib.TopologicalSorter[str] = graphlib.TopologicalSorter()
+    for edge in edges:
+        sorter.add(edge.target, edge.source)
+    try:
+        return list(sorter.static_order())
+    except graphlib.CycleError as error:
+        cycle = " -> ".join(error.args[1])
+        raise GraphError(f"the edges make a cycle, {cycle}; remove one of them") from None
+
+
+def _refuse_clashing_files(nodes: dict[str, Node]) -> None:
+    read = {_identity(path) for node in nodes.values() for path in node.reads()}
+    written: set[object] = set()
+    for path in (path for node in nodes.values() for path in node.writes()):
+        identity = _identity(path)
+        if identity in read:
+            raise GraphError(
+                f"{str(path)!r} is the input, which is never overwritten; choose another name"
+            )
+        if identity in written:
+            raise GraphError(f"{str(path)!r} is written twice; give each output its own name")
+        written.add(identity)
+
+
+def _identity(path: Path) -> object:
+    """Equal for two paths to one file, whether through links or by another spelling."""
+    try:
+        status = path.stat()
+    except OSError:
+        return os.path.realpath(path)
+    return status.st_dev, status.st_ino

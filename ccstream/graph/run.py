@@ -1,0 +1,117 @@
+"""One run of a graph: start its workers, watch them, and wind them up."""
+
+import threading
+import time
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import msgspec
+import zmq
+
+from ccstream.errors import Error, GraphError, unknown
+from ccstream.graph.edge import Edge
+from ccstream.graph.link import POLL_MS, Link
+from ccstream.graph.node import Node
+from ccstream.graph.params import find_parameter
+from ccstream.graph.worker import NodeStats, Signals, Worker
+
+DRAIN_SECONDS = 120.0  # after stop(), for queues and encoders to empty
+ABORT_SECONDS = 1.5  # after a failure, for each node to return from the call that it is in
+CLOSE_SECONDS = 60.0
+
+
+class Run:
+    """A graph that is running. As a context manager, it stops and waits on the way out."""
+
+    def __init__(self, nodes: Mapping[str, Node], edges: Sequence[Edge]) -> None:
+        """`nodes` has sources first; they open in that order."""
+        self._signals = Signals()
+        self._context: zmq.Context[Any] = zmq.Context(io_threads=0)
+        links = [Link(self._context, edge, self._signals.abort) for edge in edges]
+        self._workers = {n: Worker(n, node, links, self._signals) for n, node in nodes.items()}
+        for edge in edges:
+            self._workers[edge.target].feeders.append(self._workers[edge.source])
+        self._give_up_at = float("inf")
+        self._failure: Error | None = None
+        self._done = threading.Event()
+        threading.Thread(target=self._supervise, name="ccstream-run", daemon=True).start()
+
+    @property
+    def stats(self) -> dict[str, NodeStats]:
+        return {name: worker.stats for name, worker in self._workers.items()}
+
+    def wait(self, timeout: float | None = None) -> bool:
+        """Whether the run ended within `timeout` seconds. Raises NodeError if a node failed."""
+        if not self._done.wait(timeout):
+            return False
+        if self._signals.errors:
+            raise self._signals.errors[0] from self._signals.errors[0].cause
+        if self._failure:
+            raise self._failure
+        return True
+
+    def stop(self) -> None:
+        """End the sources now. What is on its way is processed, and outputs are finished."""
+        self._give_up_at = min(self._give_up_at, time.monotonic() + DRAIN_SECONDS)
+        self._signals.interrupt.set()
+
+    def abort(self) -> None:
+        """End now, without flushing."""
+        self._signals.abort.set()
+
+    def set(self, node: str, /, **values: Any) -> None:
+        """Change live parameters. The node sees them from its next item on."""
+        if node not in self._workers:
+            raise GraphError(unknown("node", node, self._workers))
+        target = self._workers[node].node
+        for name, value in values.items():
+            parameter = find_parameter(target.Params, name)
+            if not parameter.live:
+                raise GraphError(f"{node}.{name} cannot change while the graph runs")
+            values[name] = parameter.convert(value)
+        target.params = msgspec.structs.replace(target.params, **values)
+
+    def __enter__(self) -> "Run":
+        return self
+
+    def __exit__(self, kind: object, error: object, traceback: object) -> None:
+        self.stop()
+        self._done.wait()
+        if error is None:
+            self.wait()
+
+    def _supervise(self) -> None:
+        signals, started = self._signals, []
+        try:
+            for worker in self._workers.values():
+                if signals.abort.is_set():
+                    break
+                worker.start()
+                started.append(worker)
+                self._watch(worker, worker.opened.wait)
+            signals.start.set()
+            for worker in started:
+                self._watch(worker, worker.finished.wait)
+            deadline = time.monotonic() + ABORT_SECONDS
+            sound = [w for w in started if w.finished.wait(max(deadline - time.monotonic(), 0))]
+            signals.close.set()
+            deadline = time.monotonic() + CLOSE_SECONDS
+            for worker in sound:
+                worker.join(max(deadline - time.monotonic(), 0))
+                if worker.is_alive():
+                    self._failure = Error(f"node {worker.name!r} did not close in time")
+            if len(sound) == len(started):
+                self._context.destroy()
+        finally:
+            self._done.set()
+        for worker in started:  # nobody waits for this: a stuck node may yet use its sockets
+            worker.finished.wait()
+        self._context.destroy()
+
+    def _watch(self, worker: Worker, reached: Callable[[float], bool]) -> None:
+        """Wait for a worker to reach a stage, unless the run aborts or is overdue."""
+        while not self._signals.abort.is_set() and not reached(POLL_MS / 1000):
+            if time.monotonic() > self._give_up_at:
+                late = f"node {worker.name!r} was still busy {DRAIN_SECONDS:g} s after the stop"
+                self._failure = Error(late)
+                self.abort()

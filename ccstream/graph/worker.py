@@ -1,0 +1,142 @@
+"""The thread that runs one node."""
+
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import zmq
+
+from ccstream.errors import NodeError
+from ccstream.graph.link import END, POLL_MS, Aborted, Link
+from ccstream.graph.node import Node, handle
+
+
+@dataclass(frozen=True)
+class NodeStats:
+    received: int  # items on the first input
+    emitted: int  # items from the first output
+    dropped: int  # items that `latest` edges into this node replaced
+    seconds: float  # in the node's own code, not counting waits for room downstream
+    expected: int | None  # a source's guess at its final `emitted`
+
+
+@dataclass
+class Signals:
+    """What the threads of one run share."""
+
+    start: threading.Event = field(default_factory=threading.Event)
+    interrupt: threading.Event = field(default_factory=threading.Event)
+    abort: threading.Event = field(default_factory=threading.Event)
+    close: threading.Event = field(default_factory=threading.Event)
+    errors: list[NodeError] = field(default_factory=list)
+
+
+class Worker(threading.Thread):
+    def __init__(self, name: str, node: Node, links: list[Link], signals: Signals) -> None:
+        # A daemon, so that a node stuck in a call cannot keep a failed program alive.
+        super().__init__(name=name, daemon=True)
+        self.node = node
+        self.incoming = [link for link in links if link.edge.target == name]
+        self.outgoing = [link for link in links if link.edge.source == name]
+        self.feeders: list[Worker] = []
+        self.connected = {link.edge.input for link in self.incoming}
+        self.opened, self.finished = threading.Event(), threading.Event()
+        self._signals = signals
+        self._enough = False
+        self._received = self._emitted = 0
+        self._busy = self._blocked = 0.0
+        node._host = self
+
+    @property
+    def stats(self) -> NodeStats:
+        dropped = sum(link.dropped for link in self.incoming)
+        return NodeStats(self._received, self._emitted, dropped, self._busy, self.node.expected)
+
+    @property
+    def interrupted(self) -> bool:
+        return self._signals.interrupt.is_set()
+
+    @property
+    def stopping(self) -> bool:
+        return self._enough or self.interrupted or self._signals.abort.is_set()
+
+    def stop_upstream(self) -> None:
+        if not self._enough:
+            self._enough = True
+            for feeder in self.feeders:
+                feeder.stop_upstream()
+
+    def deliver(self, port: str, item: Any) -> None:
+        self._check_abort()
+        began = time.perf_counter()
+        for link in self.outgoing:
+            if link.edge.output == port:
+                link.send(item)
+        self._emitted += port == next(iter(self.node.outputs))
+        self._blocked += time.perf_counter() - began
+
+    def run(self) -> None:
+        self._guarded(self._work)
+        self.opened.set()
+        self.finished.set()
+        # Items may lean on their maker's resources, so no node closes while another works.
+        self._signals.close.wait()
+        self._guarded(self.node.close)
+
+    def _work(self) -> None:
+        self._timed(self.node.open)
+        self.opened.set()
+        self._signals.start.wait()
+        self._check_abort()
+        if self.node.inputs:
+            self._consume()
+        else:
+            while not self.stopping and self._produce():
+                pass
+        self._check_abort()
+        self._timed(self.node.flush)
+        for link in self.outgoing:
+            link.end()
+
+    def _produce(self) -> bool:
+        more = self._timed(self.node.produce)
+        if more is None:
+            raise TypeError("produce() must return True while there may be more, then False")
+        return bool(more)
+
+    def _consume(self) -> None:
+        """Serve whichever input has an item. As no node waits on one input, rejoining is safe."""
+        waiting = {link.receiver: link for link in self.incoming}
+        first_port = next(iter(self.node.inputs))
+        while waiting:
+            ready, _, _ = zmq.select(list(waiting), [], [], POLL_MS / 1000)
+            self._check_abort()
+            for socket in ready:
+                link = waiting[socket]
+                item = link.receive()
+                if item is END:
+                    del waiting[socket]
+                else:
+                    self._timed(handle, self.node, item, link.edge.input)
+                    self._received += link.edge.input == first_port
+
+    def _timed(self, hook: Callable[..., Any], *arguments: Any) -> Any:
+        self._blocked, began = 0.0, time.perf_counter()
+        result = hook(*arguments)
+        self._busy += time.perf_counter() - began - self._blocked
+        return result
+
+    def _check_abort(self) -> None:
+        if self._signals.abort.is_set():
+            raise Aborted
+
+    def _guarded(self, action: Callable[[], None]) -> None:
+        try:
+            action()
+        except Aborted:
+            pass
+        except BaseException as error:  # even SystemExit must stop the other threads
+            self._signals.errors.append(NodeError(self.name, error))
+            self._signals.abort.set()
