@@ -1,0 +1,92 @@
+"""Read a finished output back, and name what it failed to keep.
+
+What survives depends on the container, the codec and FFmpeg's version together; looking is
+surer than a table.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import av
+
+from ccstream.layout import LAYOUTS
+from ccstream.media.ffmpeg import field_order_and_chroma_location, open_container
+from ccstream.media.hdr import read_hdr
+from ccstream.media.items import Origin, Programme, TagCodes, Track
+from ccstream.media.origin import describe_origin
+from ccstream.media.side_streams import lasting
+from ccstream.media.tags import read_tags
+
+_SIDE_DATA = {
+    "DOVI_METADATA": "Dolby Vision metadata (the correction makes it false)",
+    "DOVI_RPU_BUFFER": "Dolby Vision metadata (the correction makes it false)",
+    "DYNAMIC_HDR_PLUS": "HDR10+ metadata (the correction makes it false)",
+    "DYNAMIC_HDR_VIVID": "HDR Vivid metadata (the correction makes it false)",
+    "AMBIENT_VIEWING_ENVIRONMENT": "the ambient viewing metadata",
+    "ICC_PROFILE": "the ICC profile",
+    "SPHERICAL": "the 360° projection",
+    "STEREO3D": "the stereo 3D layout",
+}
+# Tags that only name the program that wrote the source.
+_UNIMPORTANT = ("handler_name", "vendor_id", "service_name", "service_provider")
+
+
+def losses(
+    file: Any, origin: Origin, codes: TagCodes, carried: list[Track], chapters: int
+) -> list[str]:
+    """What `origin` had and `file`, a path or the start of a stream, has not."""
+    try:
+        with open_container(file, "r") as container:
+            stream = next(s for s in container.streams.video if not s.disposition & 1 << 10)
+            first = next(container.decode(stream))
+            video = Track(stream.index, "video", "", stream=stream)
+            order, location = field_order_and_chroma_location(container, stream.index)
+            programme = Programme(
+                "", "", video, origin.rate, field_order=order, chroma_location=location
+            )
+            result = describe_origin(programme, first)
+            tags = [container.metadata, *(s.metadata for s in container.streams)]
+            missing_chapters = len(container.chapters()) < chapters
+    except (av.FFmpegError, EOFError, StopIteration):
+        return []  # as for a codec with no decoder here
+
+    lost = [
+        text
+        for kind, text in _SIDE_DATA.items()
+        if kind in origin.side_data.keys() - result.side_data.keys()
+    ]
+    layout, size = LAYOUTS[result.layout], (first.width, first.height)
+    meant, read = read_tags(codes, layout, *size), read_tags(result.codes, layout, *size)
+    hdr, hdr_read = read_hdr(origin.side_data), read_hdr(result.side_data)
+    aspect, aspect_read = origin.pixel_aspect or 1, result.pixel_aspect or 1
+    checks = {
+        "the rotation": origin.display_matrix and not result.display_matrix,
+        "the pixel aspect": abs(float(aspect_read) / float(aspect) - 1) > 0.005,
+        "the field order": origin.field_order[0] in "tb"
+        and origin.field_order[0] != result.field_order[0],
+        "the colour tags": meant != read,
+        "the HDR mastering display": hdr.luminance and not hdr_read.luminance,
+        "the HDR light levels": hdr.light_level and not hdr_read.light_level,
+        "the chapters": missing_chapters,
+    }
+    lost += [what for what, failed in checks.items() if failed]
+    sources = (
+        [origin.programme.metadata, origin.programme.video.metadata] if origin.programme else []
+    )
+    if names := _missing_tags([*sources, *(track.metadata for track in carried)], tags):
+        lost.append(f"the tags {', '.join(map(repr, names))}")
+    return list(dict.fromkeys(lost))
+
+
+def _missing_tags(before: list[Mapping[str, str]], after: list[Mapping[str, str]]) -> list[str]:
+    # Containers rename tags and respell values, so either one surviving counts.
+    kept = {text.lower() for tags in after for pair in tags.items() for text in pair}
+    return sorted(
+        {
+            key
+            for tags in before
+            for key, value in lasting(tags).items()
+            if key.lower() not in (*kept, *_UNIMPORTANT)
+            and value.lower() not in (*kept, "", "und", "1970-01-01t00:00:00.000000z")
+        }
+    )

@@ -1,0 +1,106 @@
+"""What travels from a source to a sink besides pixels."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Any
+
+UNSPECIFIED = 2  # in the matrix, transfer and primaries codes of ITU-T H.273
+
+# Keys of Frame.properties.
+ORIGIN = "origin"  # an Origin
+CUT_SHORT = "cut_short"  # on the last frame, when the source had more
+CAPTIONED = "captioned"  # the decoder's own frame, when closed captions are attached to it
+STILL = "still"  # a Still
+
+
+@dataclass(frozen=True, eq=False)
+class Track:
+    """One stream of a source."""
+
+    index: int
+    kind: str  # video, audio, subtitle, data or attachment
+    codec: str
+    metadata: Mapping[str, str] = field(default_factory=dict)
+    disposition: int = 0
+    stream: Any = None  # PyAV's, valid until the source closes
+    cover: bytes | None = None  # the picture, if the stream is cover art
+
+    def __str__(self) -> str:
+        return f"{'cover art' if self.cover else self.kind} stream {self.index} ({self.codec})"
+
+
+@dataclass(frozen=True, eq=False)
+class Programme:
+    """A source as a whole."""
+
+    name: str  # as it appears in messages
+    container: str
+    video: Track
+    rate: Fraction  # frames a second; nominal, where the rate varies
+    frames: int | None = None  # roughly
+    others: tuple[Track, ...] = ()
+    metadata: Mapping[str, str] = field(default_factory=dict)
+    chapters: tuple[Any, ...] = ()
+    field_order: str = "unknown"
+    chroma_location: str = "unspecified"
+
+
+@dataclass(frozen=True, eq=False)
+class Packet:
+    """Coded data from one track. One without data announces the programme."""
+
+    programme: Programme
+    track: Track
+    data: Any  # a PyAV packet, or a PictureFile
+    captured: float = 0.0  # time.monotonic()
+
+
+@dataclass(frozen=True)
+class PictureFile:
+    name: str
+    content: bytes = field(repr=False)
+    number: int | None  # in a series of numbered pictures
+
+
+@dataclass(frozen=True, eq=False)
+class Still:
+    """What one picture file held besides its pixels."""
+
+    file: PictureFile
+    format: str  # a value of PICTURE_FORMATS
+    decoded: Any  # the first plane as decoded, by which an untouched picture is recognised
+    icc: bytes | None = None
+    exif: bytes | None = None
+    xmp: bytes | None = None
+    dpi: tuple[float, float] | None = None
+    comment: bytes | None = None
+    png_chunks: tuple[tuple[bytes, bytes], ...] = ()
+
+
+@dataclass(frozen=True)
+class TagCodes:
+    """Colour tags as the source gave them, so that what was unspecified stays so."""
+
+    matrix: int = UNSPECIFIED
+    transfer: int = UNSPECIFIED
+    primaries: int = UNSPECIFIED
+    range: int = 0  # 0 unspecified, 1 limited, 2 full
+
+
+@dataclass(frozen=True, eq=False)
+class Origin:
+    """How a source's frames were coded and are to be shown."""
+
+    programme: Programme | None
+    layout: str
+    time_base: Fraction
+    rate: Fraction
+    codes: TagCodes = TagCodes()
+    profile: str | None = None
+    pixel_aspect: Fraction | None = None
+    display_matrix: tuple[int, ...] | None = None
+    field_order: str = "unknown"
+    chroma_location: str = "unspecified"
+    # FFmpeg's side data of the first frame, by type name.
+    side_data: Mapping[str, bytes] = field(default_factory=dict)

@@ -1,0 +1,176 @@
+"""Between PyAV's frames and ours."""
+
+import re
+from dataclasses import replace
+from typing import Any
+
+import av
+import numpy as np
+from av.video.reformatter import Interpolation
+
+from ccstream.colour.transfer import TRANSFERS
+from ccstream.frame import Array, ColourTags, Frame
+from ccstream.layout import LAYOUTS, Layout
+from ccstream.media.ffmpeg import Filters
+from ccstream.media.items import TagCodes
+from ccstream.media.tags import matrix_code, read_tags
+
+# Without these two flags swscale reads up to three codes low.
+_ACCURATE = "bicubic+accurate_rnd+full_chroma_int+full_chroma_inp"
+_ACCURATE_FLAGS = int(
+    Interpolation.BICUBIC | Interpolation.ACCURATE_RND | Interpolation.FULL_CHR_H_INT
+)
+
+
+def nearest_layout(format_name: str) -> Layout:
+    """The layout that holds an FFmpeg pixel format with nothing lost."""
+    name = format_name.replace("yuvj", "yuv")
+    if name in LAYOUTS:
+        return LAYOUTS[name]
+    source = av.VideoFormat(name, 64, 64)
+    bits = max(component.bits for component in source.components)
+    alpha = "a" if len(source.components) in (2, 4) else ""
+    depth = next((d for d in (8, 9, 10, 12, 14) if bits <= d), 16)
+    suffix = "f32le" if re.search(r"f(16|32)", name) else f"{depth}le" if depth > 8 else ""
+    if source.is_bayer:  # its components count a quarter or a half of each sample
+        return LAYOUTS["rgb24" if name.endswith("8") else "rgb48le"]
+    if source.is_rgb or source.has_palette or name.startswith("xyz"):
+        if suffix in ("", "16le"):
+            return LAYOUTS[(("rgb24", "rgba"), ("rgb48le", "rgba64le"))[depth > 8][bool(alpha)]]
+        return LAYOUTS[f"gbr{alpha}p{suffix}"]
+    if len(source.components) <= 2:
+        return LAYOUTS[("ya16le" if suffix else "ya8") if alpha else f"gray{suffix}"]
+    sampling = {(32, 32): "420", (32, 64): "422", (16, 64): "411"}
+    chroma = sampling.get((source.chroma_width(), source.chroma_height()), "444")
+    return LAYOUTS[f"yuv{alpha}{chroma}p{suffix}"]
+
+
+def tag_codes(picture: Any) -> TagCodes:
+    """Of a PyAV frame."""
+    code_range = 2 if picture.format.name.startswith("yuvj") else int(picture.color_range)
+    matrix = 0 if picture.format.is_rgb or picture.format.has_palette else int(picture.colorspace)
+    return TagCodes(matrix, int(picture.color_trc), int(picture.color_primaries), code_range)
+
+
+def set_tag_codes(target: Any, codes: TagCodes) -> None:
+    """On a PyAV frame or codec context."""
+    target.colorspace, target.color_range = codes.matrix, codes.range
+    target.color_trc, target.color_primaries = codes.transfer, codes.primaries
+
+
+def from_av(picture: av.VideoFrame) -> Frame:
+    """A frame that shares the decoder's planes, unless their format is a rare one."""
+    codes, name = tag_codes(picture), picture.format.name
+    layout = nearest_layout(name)
+    if picture.format.has_palette and min(bytes(picture.planes[1])[3::4]) < 255:
+        layout = LAYOUTS["rgba"]
+    if name.replace("yuvj", "yuv") != layout.name:
+        picture = picture.reformat(format=layout.name, interpolation=_ACCURATE_FLAGS)
+    if name.startswith("xyz"):  # swscale has made it sRGB
+        codes = TagCodes(0, 13, 1, 2)
+    tags = read_tags(codes, layout, picture.width, picture.height)
+    return Frame(tuple(plane_views(picture, layout)), layout, tags)
+
+
+def plane_views(picture: av.VideoFrame, layout: Layout) -> list[Array]:
+    views = []
+    size = layout.dtype.itemsize
+    for plane, shape in zip(
+        picture.planes, layout.shapes(picture.width, picture.height), strict=True
+    ):
+        strides = (abs(plane.line_size), *((shape[2] * size, size) if len(shape) > 2 else (size,)))
+        view: Array = np.ndarray(shape, layout.dtype, memoryview(plane), strides=strides)  # type: ignore[arg-type]
+        views.append(view if plane.line_size > 0 else view[::-1])
+    return views
+
+
+def with_transfer(frame: Frame, transfer: str) -> Frame:
+    """The same light under another curve: as floats if it is linear, and otherwise in 16 bits."""
+    light = TRANSFERS[frame.tags.transfer].decode(frame.to_rgb().astype(np.float64))
+    coded = TRANSFERS[transfer].encode(light)
+    if transfer != "linear":
+        coded = np.rint(np.minimum(coded, 1) * 65535).astype(np.uint16)
+    return replace(frame, tags=replace(frame.tags, transfer=transfer)).with_rgb(coded)
+
+
+def for_display(frame: Frame) -> Frame:
+    """Linear floats, as from EXR, would be shown dark and banded from a format of integers."""
+    linear_floats = frame.layout.depth == 32 and frame.tags.transfer == "linear"
+    return with_transfer(frame, "srgb") if linear_floats else frame
+
+
+def is_translucent(frame: Frame) -> bool:
+    return frame.layout.has_alpha and bool(frame.channel("a").min() < frame.layout.peak)
+
+
+def copy_into(picture: av.VideoFrame, frame: Frame) -> None:
+    for target, source in zip(plane_views(picture, frame.layout), frame.planes, strict=True):
+        np.copyto(target, source)
+
+
+class Converter:
+    """Makes PyAV frames of one pixel format and coding from frames of any."""
+
+    def __init__(
+        self,
+        format_name: str,
+        tags: ColourTags,
+        size: tuple[int, int] | None = None,
+        finish: tuple[tuple[str, str], ...] = (),
+    ) -> None:
+        """Frames of another `size` are fitted into it. `finish` is more filters to run."""
+        self._format, self._tags, self._size, self._finish = format_name, tags, size, finish
+        self._kind: object = None
+        self._buffer: Any = None
+        self._filters: Filters | None = None
+
+    def __call__(self, frame: Frame, carrier: av.VideoFrame | None = None) -> av.VideoFrame:
+        """The result is valid until the next call. It takes the side data of `carrier`."""
+        if frame.layout.planes == ("bgr",) and frame.layout.depth == 32:  # unknown to FFmpeg
+            frame = replace(frame, planes=(frame.planes[0][..., ::-1],), layout=LAYOUTS["rgbf32le"])
+        kind = (frame.layout, frame.tags, frame.width, frame.height, frame.interlaced)
+        if kind != self._kind:
+            self._kind = kind
+            self._buffer = av.VideoFrame(frame.width, frame.height, frame.layout.name)
+            self._describe(self._buffer, frame)
+            steps = [*self._steps(frame), *self._finish]
+            self._filters = Filters(self._buffer, steps) if steps else None
+        picture = self._buffer
+        if carrier and (carrier.width, carrier.height) == (frame.width, frame.height):
+            # PyAV cannot attach side data, but a copy of the frame that has it can be refilled.
+            picture = Filters(carrier, [("format", frame.layout.name), ("copy", "")])(carrier)
+        picture.make_writable()  # a new buffer, if the encoder still holds the last
+        self._describe(picture, frame)
+        picture.pts = 0
+        copy_into(picture, frame)
+        return self._filters(picture) if self._filters else picture
+
+    def _describe(self, picture: av.VideoFrame, frame: Frame) -> None:
+        # Transfer and primaries stay unspecified here, or swscale would convert them too.
+        matrix = matrix_code(frame.tags.matrix)
+        set_tag_codes(picture, TagCodes(matrix=matrix, range=1 + frame.tags.full_range))
+
+    def _steps(self, frame: Frame) -> list[tuple[str, str]]:
+        width, height = self._size or (frame.width, frame.height)
+        same_size = (width, height) == (frame.width, frame.height)
+        same_coding = (frame.tags.matrix, frame.tags.full_range) == (
+            self._tags.matrix,
+            self._tags.full_range,
+        )
+        if same_size and same_coding and frame.layout.name == self._format:
+            return []
+        scale = f"flags={_ACCURATE}:interl={frame.interlaced:d}"
+        if self._tags.matrix != "rgb":
+            scale += f":out_range={'pc' if self._tags.full_range else 'tv'}"
+        if nearest_layout(self._format).family == "yuv":
+            scale += f":out_color_matrix={matrix_code(self._tags.matrix)}"
+        if same_size:
+            return [("scale", scale), ("format", self._format)]
+        fit = f"w={width}:h={height}:force_original_aspect_ratio=decrease"
+        pad = f"w={width}:h={height}:x=-1:y=-1"
+        return [
+            ("scale", f"{fit}:{scale}"),
+            ("format", self._format),
+            ("pad", pad),
+            ("setsar", "0"),
+        ]
