@@ -1,0 +1,3 @@
+from ccstream.cli.main import main
+
+main()

@@ -1,0 +1,1 @@
+"""The command line. Each command builds a graph and runs it."""

@@ -1,0 +1,61 @@
+"""The `ccstream` command, and its exit codes."""
+
+import logging
+import os
+import signal
+import sys
+import traceback
+from typing import NoReturn
+
+# Before NumPy loads: our matrices are tiny, and BLAS's idle threads spin on the encoder's cores.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import click
+
+from ccstream import __version__
+from ccstream.cli.correct import correct
+from ccstream.cli.demo import demo
+from ccstream.cli.graphs import check, nodes, run
+from ccstream.cli.messages import MessageHandler, say
+from ccstream.errors import Error, NodeError, UsageError, describe_unexpected
+
+FAILURE, WRONG_CALL = 1, 2
+
+
+@click.group(
+    commands=[correct, demo, run, check, nodes],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(__version__, prog_name="ccstream")
+def ccstream() -> None:
+    """Make colour in video independent of the light.
+
+    Set CCSTREAM_DEBUG=1 to see the traceback of an error.
+    """
+
+
+def main() -> NoReturn:
+    logging.getLogger("ccstream").addHandler(MessageHandler())
+    # Libraries' own remarks would break the rule of one line for each problem.
+    logging.getLogger().addHandler(logging.NullHandler())
+    sys.exit(_exit_code())
+
+
+def _exit_code() -> int:
+    try:
+        return ccstream.main(prog_name="ccstream", standalone_mode=False) or 0
+    except click.exceptions.NoArgsIsHelpError as error:
+        error.show()
+        return WRONG_CALL
+    except click.UsageError as error:
+        command = error.ctx.command_path if error.ctx else "ccstream"
+        say("error", f"{error.format_message()} See '{command} --help'.")
+        return WRONG_CALL
+    except (click.Abort, KeyboardInterrupt):
+        return 128 + signal.SIGINT
+    except Exception as error:
+        if os.environ.get("CCSTREAM_DEBUG"):
+            traceback.print_exc()
+        say("error", str(error) if isinstance(error, Error) else describe_unexpected(error))
+        cause = error.cause if isinstance(error, NodeError) else error
+        return WRONG_CALL if isinstance(cause, UsageError) else FAILURE

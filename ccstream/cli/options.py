@@ -1,0 +1,42 @@
+"""Flags made from nodes' parameters, so that each is declared once."""
+
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+from ccstream.graph.node import Node
+from ccstream.graph.params import find_parameter
+
+Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+
+
+def option(node: type[Node], name: str, *short: str) -> Decorator:
+    """The flag --NAME. The node checks its value, and it is None unless given."""
+    parameter = find_parameter(node.Params, name)
+    flags = (*short, "--" + name.replace("_", "-"))
+    if parameter.type is bool:
+        return click.option(*flags, is_flag=True, default=None, help=parameter.help)
+    text = parameter.help
+    if parameter.choices:
+        text += f" One of {', '.join(parameter.choices)}."
+    if parameter.default is not None:
+        text += f" [default: {parameter.default}]"
+    kind = parameter.type if parameter.type in (int, float) else str
+    return click.option(*flags, type=kind, metavar="NAME" if kind is str else "N", help=text)
+
+
+def given(node: type[Node], values: dict[str, Any]) -> dict[str, Any]:
+    """Those of a command's `values` that were given and are parameters of `node`, checked."""
+    return {
+        name: find_parameter(node.Params, name).convert(value)
+        for name, value in values.items()
+        if value is not None and name in node.Params.__struct_fields__
+    }
+
+
+def running_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    stats = click.option(
+        "--stats", is_flag=True, help="Print each node's time and drops at the end."
+    )
+    return stats(command)

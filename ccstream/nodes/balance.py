@@ -1,0 +1,16 @@
+from ccstream.errors import GraphError
+from ccstream.frame import Frame
+from ccstream.graph.node import Node
+from ccstream.light.removal import remove_light
+
+
+class Balance(Node):
+    """Remove the light in the property `illuminant` from each frame."""
+
+    inputs = {"in": Frame}
+    outputs = {"out": Frame}
+
+    def process(self, item: Frame, port: str) -> None:
+        if "illuminant" not in item.properties:
+            raise GraphError("its frames carry no illuminant; put an estimate node before it")
+        self.emit(remove_light(item, item.properties["illuminant"]))

@@ -1,0 +1,94 @@
+from fractions import Fraction
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from ccstream.errors import UsageError
+from ccstream.graph import params
+from ccstream.graph.node import Node
+from ccstream.graph.params import param
+from ccstream.media.items import Packet
+from ccstream.media.locations import check_location, files_at
+
+if TYPE_CHECKING:
+    from ccstream.media.picture_reader import PictureReader
+    from ccstream.media.reader import VideoReader
+
+
+class Capture(Node):
+    """Read a video, a picture, numbered pictures or a pipe.
+
+    `video` carries the coded picture, for `decode`. `streams` carries audio, subtitles and the
+    rest, for `encode` to copy.
+    """
+
+    inputs = {}
+    outputs = {"video": Packet, "streams": Packet}
+
+    class Params(params.Params):
+        source: Annotated[
+            str, param("A file, numbered pictures such as shot%04d.png, or - for a pipe.")
+        ]
+        rate: Annotated[
+            float | None,
+            param(
+                "The rate of numbered pictures; 25 if not given.",
+                unit="frames a second",
+                low=0.01,
+                high=1000,
+            ),
+        ] = None
+
+    _reader: "VideoReader | PictureReader | None" = None
+
+    def __init__(self, **values: Any) -> None:
+        super().__init__(**values)
+        check_location(self.params.source)
+
+    def reads(self) -> list[Path]:
+        return files_at(self.params.source, "/dev/stdin")
+
+    def open(self) -> None:
+        from ccstream.media.picture_reader import PictureReader, is_picture
+        from ccstream.media.reader import VideoReader
+
+        source, rate = self.params.source, self.params.rate
+        if is_picture(source):
+            self._reader = PictureReader(source, _exact_rate(rate or 25))
+        elif rate is not None:
+            raise UsageError("a video has its own timestamps; give a rate only for pictures")
+        else:
+            self._reader = VideoReader(source, lambda: self.stopping)
+        self.expected = self._reader.programme.frames
+        self._announced = False
+
+    def produce(self) -> bool:
+        assert self._reader
+        programme = self._reader.programme
+        if not self._announced:
+            self.emit(Packet(programme, programme.video, None), "streams")
+            self._announced = True
+        packet = self._reader.read()
+        if packet:
+            self.emit(packet, "video" if packet.track is programme.video else "streams")
+        elif not self.stopping:
+            self._reader.report_damage()
+        return packet is not None
+
+    def flush(self) -> None:
+        assert self._reader
+        for packet in self._reader.catch_up():
+            self.emit(packet, "streams")
+
+    def close(self) -> None:
+        if self._reader:
+            self._reader.close()
+
+
+def _exact_rate(rate: float) -> Fraction:
+    """29.97 and its kin stand for rates that are 1000/1001 of a whole number."""
+    broadcast = Fraction(round(rate) * 1000, 1001)
+    return (
+        broadcast
+        if abs(broadcast - rate) < 0.005 < rate % 1
+        else Fraction(rate).limit_denominator(1000)
+    )

@@ -1,0 +1,55 @@
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Annotated
+
+from ccstream.frame import Frame
+from ccstream.graph import params
+from ccstream.graph.node import Node
+from ccstream.graph.params import param
+from ccstream.media.items import CUT_SHORT, Packet, PictureFile
+
+if TYPE_CHECKING:
+    from ccstream.media.decoder import VideoDecoder
+    from ccstream.media.picture_reader import PictureDecoder
+
+
+class Decode(Node):
+    """Turn coded video into frames, in their own pixel format and with rising timestamps."""
+
+    inputs = {"in": Packet}
+    outputs = {"out": Frame}
+
+    class Params(params.Params):
+        frames: Annotated[int | None, param("Stop after this many frames.", low=1)] = None
+
+    _decoder: "VideoDecoder | PictureDecoder | None" = None
+    _enough = False
+
+    def process(self, item: Packet, port: str) -> None:
+        if self._enough or item.track is not item.programme.video or item.data is None:
+            return
+        if self._decoder is None:
+            from ccstream.media.decoder import VideoDecoder
+            from ccstream.media.picture_reader import PictureDecoder
+
+            still = isinstance(item.data, PictureFile)
+            self._decoder = (PictureDecoder if still else VideoDecoder)(item.programme)
+        self._emit_all(self._decoder.decode(item))
+
+    def flush(self) -> None:
+        if self._decoder and not self._enough:
+            self._emit_all(self._decoder.flush())
+        if self._decoder and not self.interrupted:
+            self._decoder.report()
+
+    def close(self) -> None:
+        if self._decoder:
+            self._decoder.close()
+
+    def _emit_all(self, frames: Iterable[Frame]) -> None:
+        for frame in frames:
+            if frame.sequence + 1 == self.params.frames:
+                self._enough = True
+                self.stop_upstream()
+                self.emit(frame.with_properties(**{CUT_SHORT: True}))
+                return
+            self.emit(frame)
