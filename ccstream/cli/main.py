@@ -1,5 +1,6 @@
 """The `ccstream` command, and its exit codes."""
 
+import gc
 import logging
 import os
 import signal
@@ -38,7 +39,12 @@ def main() -> NoReturn:
     logging.getLogger("ccstream").addHandler(MessageHandler())
     # Libraries' own remarks would break the rule of one line for each problem.
     logging.getLogger().addHandler(logging.NullHandler())
-    sys.exit(_exit_code())
+    # Importing numba makes so many objects that collecting among them, on the way in and on
+    # the way out, is a fifth of a short run. Frames are freed by their reference counts.
+    gc.set_threshold(50_000)
+    code = _exit_code()
+    gc.freeze()
+    sys.exit(code)
 
 
 def _exit_code() -> int:

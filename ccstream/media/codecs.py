@@ -9,7 +9,7 @@ import av
 from ccstream.errors import UsageError, unknown
 from ccstream.frame import ColourTags, Frame, guess_tags
 from ccstream.layout import LAYOUTS, Layout
-from ccstream.media.containers import PRESETS, Container
+from ccstream.media.containers import DEFAULT_PRESET, PRESETS, Container
 from ccstream.media.hdr import read_hdr
 from ccstream.media.items import Origin
 from ccstream.media.pixels import nearest_layout
@@ -173,7 +173,7 @@ def encoder_options(
     options = {}
     if encoder in _CRF:
         options["crf"] = f"{_CRF[encoder][0] if quality.crf is None else quality.crf:g}"
-    preset = quality.preset or ("veryfast" if encoder == "libx265" else "fast")
+    preset = quality.preset or DEFAULT_PRESET
     effort = PRESETS.index(preset)
     hdr = read_hdr(origin.side_data)
     levels = ",".join(map(str, hdr.light_level)) if hdr.light_level else None

@@ -102,3 +102,4 @@ PRESETS = (
     *("ultrafast", "superfast", "veryfast", "faster", "fast"),
     *("medium", "slow", "slower", "veryslow", "placebo"),
 )
+DEFAULT_PRESET = "veryfast"  # slower ones look further ahead, and pass 600 MB at 1080p

@@ -6,7 +6,7 @@ from ccstream.frame import Frame
 from ccstream.graph import params
 from ccstream.graph.node import Node
 from ccstream.graph.params import param
-from ccstream.media.containers import CONTAINERS, PICTURE_FORMATS, PRESETS
+from ccstream.media.containers import CONTAINERS, DEFAULT_PRESET, PICTURE_FORMATS, PRESETS
 from ccstream.media.items import Packet
 from ccstream.media.locations import check_location, files_at, output_format
 
@@ -39,7 +39,7 @@ class Encode(Node):
         ] = None
         preset: Annotated[
             Literal[PRESETS] | None,  # type: ignore[valid-type]
-            param("Encoding effort: slower gives a smaller file."),
+            param(f"Encoding effort, {DEFAULT_PRESET} if not given; slower gives a smaller file."),
         ] = None
         quality: Annotated[
             int | None, param("JPEG and WebP quality; 95 if not given.", low=1, high=100)

@@ -1,0 +1,50 @@
+"""The examples in the docs run, and the reference lists the whole public surface."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from support import COMMAND, ROOT, correct
+
+import ccstream
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def examples(page):
+    return re.findall(r"^```(sh|python|toml)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+
+
+@pytest.mark.parametrize("page", filter(examples, PAGES), ids=lambda page: page.name)
+def test_examples_run(page):
+    correct("test:", "in.mp4", frames=12, method="none")
+    path = f"{Path(COMMAND[0]).parent}{os.pathsep}{os.environ['PATH']}"
+    for language, text in examples(page):
+        if language == "toml":
+            Path("graph.toml").write_text(text)
+            continue
+        if "(ccstream.Node)" in text:
+            Path("grade.py").write_text(text)
+        if language == "sh":
+            text = "\n".join(line for line in text.splitlines() if line.startswith("ccstream"))
+        shell = ["bash", "-e", "-o", "pipefail"] if language == "sh" else [sys.executable]
+        done = subprocess.run(
+            [*shell, "-c", text], env=os.environ | {"PATH": path}, capture_output=True, check=False
+        )
+        assert done.returncode == 0, (text, done.stderr)
+
+
+def test_the_reference_lists_every_public_name():
+    reference = (ROOT / "docs" / "reference.md").read_text("utf-8")
+    for name in ccstream.__all__:
+        assert getattr(ccstream, name).__name__ == name
+        assert re.search(rf"`{name}[`(]", reference), name
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target in re.findall(r"\]\(([^)#]+)", page.read_text("utf-8")):
+        assert (page.parent / target).exists(), target
