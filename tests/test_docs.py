@@ -18,7 +18,7 @@ def examples(page):
     return re.findall(r"^```(sh|python|toml)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
 
 
-@pytest.mark.parametrize("page", filter(examples, PAGES), ids=lambda page: page.name)
+@pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.name)
 def test_examples_run(page):
     correct("test:", "in.mp4", frames=12, method="none")
     path = f"{Path(COMMAND[0]).parent}{os.pathsep}{os.environ['PATH']}"
