@@ -102,7 +102,7 @@ class VideoEncoder:
         if origin.display_matrix:
             self.stream.set_display_matrix(origin.display_matrix)
         if aspect := origin.pixel_aspect:
-            context.sample_aspect_ratio = self.stream.sample_aspect_ratio = aspect
+            context.sample_aspect_ratio = aspect
             if aspect != 1:
                 marks.append(("setsar", f"sar={aspect}:max=65535"))
         if origin.field_order != "unknown":

@@ -6,7 +6,6 @@ from typing import Any
 
 import av
 import numpy as np
-from av.video.reformatter import Interpolation
 
 from ccstream.colour.transfer import TRANSFERS
 from ccstream.frame import Array, ColourTags, Frame
@@ -17,9 +16,7 @@ from ccstream.media.tags import matrix_code, read_tags
 
 # Without these two flags swscale reads up to three codes low.
 _ACCURATE = "bicubic+accurate_rnd+full_chroma_int+full_chroma_inp"
-_ACCURATE_FLAGS = int(
-    Interpolation.BICUBIC | Interpolation.ACCURATE_RND | Interpolation.FULL_CHR_H_INT
-)
+_ACCURATE_FLAGS = 0x4 | 0x40000 | 0x2000  # the first three of those; PyAV 17 has no names for them
 
 
 def nearest_layout(format_name: str) -> Layout:
