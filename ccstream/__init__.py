@@ -17,9 +17,9 @@ if TYPE_CHECKING:
     from ccstream.graph.harness import Harness as Harness
     from ccstream.graph.model import Graph as Graph
     from ccstream.graph.node import Node as Node
-    from ccstream.graph.params import Params as Params
-    from ccstream.graph.params import param as param
     from ccstream.light.illuminant import Illuminant as Illuminant
+    from ccstream.params import Params as Params
+    from ccstream.params import param as param
 
 # Loaded on first use, so that `ccstream --help` and `import ccstream` stay quick.
 _HOMES = {
@@ -34,8 +34,8 @@ _HOMES = {
     "Harness": "graph.harness",
     "Graph": "graph.model",
     "Node": "graph.node",
-    "Params": "graph.params",
-    "param": "graph.params",
+    "Params": "params",
+    "param": "params",
     "Illuminant": "light.illuminant",
 }
 __all__ = list(_HOMES)

@@ -93,6 +93,7 @@ def test_version_1_loads_as_editors_save_it(content):
         (" -> find", "", "nothing feeds its input 'in'"),
         ('sink = "out.mp4"', "", "'sink' is missing"),
         ('"out.mp4"', '"café.mp4"', "never overwritten"),
+        ('"out.mp4"', '"g.toml"\nformat = "mp4"', "never overwritten"),
         ('"out.mp4"', '"out.mp5"', "unknown file type 'mp5'"),
         ('"out.mp4"', '"C:\\Users\\out.mp4"', "single quotes"),
         ('"out.mp4"', "“out.mp4”", "curly quotes"),

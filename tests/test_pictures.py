@@ -129,3 +129,9 @@ def test_a_truncated_jpeg_gives_what_it_has(warned):
     correct("in.jpg", "out.png", method="none")
     assert np.abs(as_shown("out.png") - as_shown("whole.jpg"))[:100].mean() < 2
     assert "truncated" in warned()
+
+
+def test_grey_floats():
+    Image.fromarray(np.full((8, 8), 0.214, np.float32)).save("in.tif")
+    correct("in.tif", "out.bmp")
+    assert np.abs(as_shown("out.bmp") - 128).max() <= 1

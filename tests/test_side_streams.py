@@ -149,3 +149,38 @@ def test_tags_that_are_not_utf8(warned):
     Path("in.avi").write_bytes(content.replace(b"cafX", b"caf\xe9"))
     correct("in.avi", "out.avi")
     assert b"caf" in Path("out.avi").read_bytes() and not warned()
+
+
+@pytest.mark.parametrize("output", ["out.mkv", "out.mp4"])
+def test_audio_that_starts_late_in_a_transport_stream(output, warned):
+    clip(
+        "in.ts",
+        "-c:v libx264 -pix_fmt yuv420p -c:a aac",
+        seconds=10,
+        inputs="-itsoffset 8 -f lavfi -i sine=d=2",
+    )
+    correct("in.ts", output)
+    assert [(s["codec_name"], s["channels"]) for s in streams(output, "audio")] == [("aac", 1)]
+    assert not warned()
+
+
+def test_surround_sound_is_mixed_down_where_it_must_be(warned):
+    correct(clip("in.mp4", "-pix_fmt yuv420p -ac 6", audio=True), "out.mpg")
+    assert streams("out.mpg", "audio")[0]["channels"] == 2
+    assert "mixed down to 2" in warned() and "damaged" not in warned()
+
+
+def test_overlapping_subtitles_keep_their_starts_in_mp4():
+    Path("s.srt").write_text(SUBTITLES.replace("00:00:00,900", "00:00:01,500"), encoding="utf-8")
+    correct(clip("in.mkv", seconds=2, inputs="-i s.srt"), "out.mp4")
+    cues = ffmpeg("-i out.mp4 -f srt -").decode()
+    assert "00:00:00,200 --> 00:00:01,200" in cues and "00:00:01,200 --> 00:00:01,800" in cues
+
+
+def test_a_cut_fragmented_mp4_yields_video_past_its_last_sound(warned):
+    whole = clip(
+        "whole.mp4", "-pix_fmt yuv420p -movflags frag_keyframe+empty_moov", seconds=2, audio=True
+    )
+    Path("in.mp4").write_bytes(Path(whole).read_bytes()[: Path(whole).stat().st_size // 2])
+    correct("in.mp4", "out.mp4")
+    assert len(frames("out.mp4")) >= len(frames("in.mp4")) > 10 and "truncated" in warned()

@@ -8,6 +8,8 @@ import numpy as np
 import pytest
 from support import cast, clip, correct, ffmpeg, frames, probe, raw, rgb, times, video
 
+import ccstream
+
 pytestmark = pytest.mark.usefixtures("needs_ffmpeg")
 
 TAGS = ("color_range", "color_space", "color_transfer", "color_primaries")
@@ -302,3 +304,47 @@ def test_real_clips(name, shared_data, warned):
     kinds = [[s["codec_type"] for s in probe(p)["streams"]] for p in (source, "out.mp4")]
     assert kinds[0] == kinds[1]
     assert "Dolby Vision" in warned() if "portrait" in name else not warned()
+
+
+def test_variable_rate_with_reordered_frames_keeps_its_length():
+    gaps = "-vf 'select=lt(n\\,10)+gt(n\\,80)+eq(n\\,40)' -fps_mode vfr -pix_fmt yuv420p"
+    correct(clip("in.mp4", gaps, seconds=4), "out.mp4", "out.mkv")
+    for output in ("out.mp4", "out.mkv"):
+        assert times(output) == times("in.mp4")
+        assert float(probe(output)["format"]["duration"]) == pytest.approx(4, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "lost"),
+    [("gray", "yuv420p", "colour"), ("yuv420p", "yuv420p10le", "8 of 10 bits")],
+)
+def test_a_pixel_format_that_deepens_mid_stream_is_named(first, second, lost, warned):
+    codec = "libx265 -x265-params log-level=none"
+    parts = [
+        clip(f"{name}.hevc", f"-c:v {codec} -pix_fmt {name}", seconds=0.2)
+        for name in (first, second)
+    ]
+    Path("in.hevc").write_bytes(b"".join(Path(part).read_bytes() for part in parts))
+    correct("in.hevc", "out.mkv", codec="ffv1")
+    assert len(frames("out.mkv")) == 10 and lost in warned()
+
+
+def test_tiny_deep_video_stays_clear_of_x265():
+    correct(clip("in.mkv", "-c:v ffv1 -pix_fmt yuv420p10le", "48x34"), "out.mp4")
+    assert (video("out.mp4")["codec_name"], video("out.mp4")["pix_fmt"]) == ("h264", "yuv420p10le")
+    with pytest.raises(ccstream.NodeError, match="64 pixels a side"):
+        correct("in.mkv", "other.mp4", codec="hevc")
+
+
+def test_an_avi_from_a_pipe_is_not_called_truncated(warned):
+    Path("in.avi").write_bytes(ffmpeg(f"-i {clip('in.mp4')} -f avi -"))
+    correct("in.avi", "out.mp4")
+    assert len(frames("out.mp4")) == 25 and not warned()
+
+
+def test_frames_without_times_follow_each_other(warned):
+    with ccstream.Harness("encode", sink="out.mp4") as harness:
+        for _ in range(5):
+            harness.push(ccstream.Frame.from_array(np.zeros((32, 32, 3), np.uint8)))
+        harness.flush()
+    assert times("out.mp4") == [Fraction(n, 25) for n in range(5)] and "4 frames" in warned()

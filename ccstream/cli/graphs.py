@@ -16,7 +16,7 @@ from ccstream.graph.catalogue import find_node, node_paths
 from ccstream.graph.graph_file import apply_setting
 from ccstream.graph.model import Graph
 from ccstream.graph.node import Node
-from ccstream.graph.params import describe
+from ccstream.params import describe
 
 _file = click.argument("file", metavar="GRAPH.toml")
 _settings = click.option(

@@ -3,13 +3,9 @@
 import gc
 import logging
 import os
-import signal
 import sys
 import traceback
 from typing import NoReturn
-
-# Before NumPy loads: our matrices are tiny, and BLAS's idle threads spin on the encoder's cores.
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import click
 
@@ -35,7 +31,7 @@ def ccstream() -> None:
     """
 
 
-def main() -> NoReturn:
+def run_command() -> NoReturn:
     logging.getLogger("ccstream").addHandler(MessageHandler())
     # Libraries' own remarks would break the rule of one line for each problem.
     logging.getLogger().addHandler(logging.NullHandler())
@@ -57,8 +53,6 @@ def _exit_code() -> int:
         command = error.ctx.command_path if error.ctx else "ccstream"
         say("error", f"{error.format_message()} See '{command} --help'.")
         return WRONG_CALL
-    except (click.Abort, KeyboardInterrupt):
-        return 128 + signal.SIGINT
     except Exception as error:
         if os.environ.get("CCSTREAM_DEBUG"):
             traceback.print_exc()

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from ccstream.graph.node import Node
-from ccstream.graph.params import find_parameter
+from ccstream.params import find_parameter
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 

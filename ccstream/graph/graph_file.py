@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ccstream.errors import GraphError, unknown
-from ccstream.graph.params import find_parameter
+from ccstream.params import find_parameter
 
 if sys.version_info >= (3, 11):
     import tomllib

@@ -13,7 +13,7 @@ from ccstream.errors import Error, GraphError, NodeError, unknown
 from ccstream.graph.catalogue import find_node
 from ccstream.graph.edge import DEFAULT_CAPACITY, Edge
 from ccstream.graph.node import Node
-from ccstream.graph.params import find_parameter
+from ccstream.params import find_parameter
 
 if TYPE_CHECKING:
     from ccstream.graph.run import Run
@@ -29,6 +29,7 @@ class Graph:
         self._kinds: dict[str, type[Node]] = {}
         self._values: dict[str, dict[str, Any]] = {}
         self._edges: list[Edge] = []
+        self._files: list[Path] = []  # that it was loaded from
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Graph":
@@ -37,6 +38,7 @@ class Graph:
 
         graph = cls()
         read_into(graph, Path(path))
+        graph._files.append(Path(path).absolute())
         return graph
 
     def add(self, name: str, kind: str | type[Node] | None = None, /, **params: Any) -> "Graph":
@@ -149,7 +151,7 @@ class Graph:
                     if not fed or (port not in fed and port not in kind.optional_inputs):
                         raise GraphError(f"nothing feeds its input {port!r}; add an edge to it")
                 nodes[name] = kind(**self._values[name])
-        _refuse_clashing_files(nodes)
+        _refuse_clashing_files(nodes, self._files)
         return nodes
 
 
@@ -178,14 +180,15 @@ def _in_order(edges: list[Edge]) -> list[str]:
         raise GraphError(f"the edges make a cycle, {cycle}; remove one of them") from None
 
 
-def _refuse_clashing_files(nodes: dict[str, Node]) -> None:
+def _refuse_clashing_files(nodes: dict[str, Node], others: list[Path]) -> None:
     read = {_identity(path) for node in nodes.values() for path in node.reads()}
+    read.update(map(_identity, others))
     written: set[object] = set()
     for path in (path for node in nodes.values() for path in node.writes()):
         identity = _identity(path)
         if identity in read:
             raise GraphError(
-                f"{str(path)!r} is the input, which is never overwritten; choose another name"
+                f"{str(path)!r} is an input, which is never overwritten; choose another name"
             )
         if identity in written:
             raise GraphError(f"{str(path)!r} is written twice; give each output its own name")

@@ -5,8 +5,8 @@ from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any, ClassVar, Protocol
 
+from ccstream import params
 from ccstream.errors import GraphError, unknown
-from ccstream.graph import params
 
 log = logging.getLogger("ccstream")
 

@@ -12,8 +12,8 @@ from ccstream.errors import Error, GraphError, unknown
 from ccstream.graph.edge import Edge
 from ccstream.graph.link import POLL_MS, Link
 from ccstream.graph.node import Node
-from ccstream.graph.params import find_parameter
 from ccstream.graph.worker import NodeStats, Signals, Worker
+from ccstream.params import find_parameter
 
 DRAIN_SECONDS = 120.0  # after stop(), for queues and encoders to empty
 ABORT_SECONDS = 1.5  # after a failure, for each node to return from the call that it is in

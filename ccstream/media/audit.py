@@ -32,7 +32,7 @@ _UNIMPORTANT = ("handler_name", "vendor_id", "service_name", "service_provider")
 
 
 def losses(
-    file: Any, origin: Origin, codes: TagCodes, carried: list[Track], chapters: int
+    file: Any, origin: Origin, codes: TagCodes, carried: list[Track], chapters: list[Any]
 ) -> list[str]:
     """What `origin` had and `file`, a path or the start of a stream, has not."""
     try:
@@ -46,7 +46,7 @@ def losses(
             )
             result = describe_origin(programme, first)
             tags = [container.metadata, *(s.metadata for s in container.streams)]
-            missing_chapters = len(container.chapters()) < chapters
+            starts = [_starts(found) for found in (chapters, container.chapters())]
     except (av.FFmpegError, EOFError, StopIteration):
         return []  # as for a codec with no decoder here
 
@@ -67,7 +67,8 @@ def losses(
         "the colour tags": meant != read,
         "the HDR mastering display": hdr.luminance and not hdr_read.luminance,
         "the HDR light levels": hdr.light_level and not hdr_read.light_level,
-        "the chapters": missing_chapters,
+        "the chapters": len(starts[1]) < len(starts[0]),
+        "the chapters' times": any(abs(a - b) > 0.05 for a, b in zip(*starts, strict=False)),
     }
     lost += [what for what, failed in checks.items() if failed]
     sources = (
@@ -76,6 +77,10 @@ def losses(
     if names := _missing_tags([*sources, *(track.metadata for track in carried)], tags):
         lost.append(f"the tags {', '.join(map(repr, names))}")
     return list(dict.fromkeys(lost))
+
+
+def _starts(chapters: list[Any]) -> list[float]:
+    return [chapter["start"] * float(chapter["time_base"]) for chapter in chapters]
 
 
 def _missing_tags(before: list[Mapping[str, str]], after: list[Mapping[str, str]]) -> list[str]:

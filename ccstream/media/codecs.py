@@ -36,6 +36,7 @@ _CRF = {
 # Delivery codecs: many players show only 4:2:0, so RGB becomes that.
 _DELIVERY = ("libx264", "libx265", "libvpx-vp9", "libsvtav1")
 _LIMITED_RANGE_ONLY = ("mpeg4", "mpeg2video", "mpeg1video", "prores_ks", "dnxhd", "libvpx")
+X265_SMALLEST = 64  # pixels a side; on narrower pictures it has corrupted the heap
 _PRORES_PROFILES = {"Proxy": "0", "LT": "1", "Standard": "2", "HQ": "3", "4444": "4", "XQ": "5"}
 _Y4M_LAYOUTS = [
     *(f"yuv{s}p{d}" for s in (420, 422, 444) for d in ("", "9le", "10le", "12le", "14le", "16le")),
@@ -75,8 +76,9 @@ def default_encoder(container: Container, frame: Frame, origin: Origin) -> str:
     elif layout.depth > 12 and container.alpha_video == "ffv1":
         name = "ffv1"
     elif layout.depth > 8 or frame.tags.transfer in ("hlg", "pq"):
-        # x265 cannot code fields, and x264 takes 10 bits.
-        keep = frame.interlaced and container.video == "h264"
+        # x265 cannot code fields or tiny pictures, and x264 takes 10 bits.
+        awkward = frame.interlaced or min(frame.width, frame.height) < X265_SMALLEST
+        keep = awkward and container.video == "h264"
         name = container.video if keep else container.deep_video or container.video
     else:
         name = container.video

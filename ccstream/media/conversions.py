@@ -24,6 +24,9 @@ class AudioConversion:
         # Encoders refuse unnamed and side-channel layouts; these have the same channels in order.
         layouts = ("mono", "stereo", "3.0", "quad", "5.0", "5.1", "6.1", "7.1")
         channels = source.layout.nb_channels
+        most = {"mp2": 2, "ac3": 6}.get(codec.name, channels)
+        self.note = f", mixed down to {most} channels" if channels > most else ""
+        channels = min(channels, most)
         context.layout = layouts[channels - 1] if channels <= len(layouts) else source.layout
         if codec.name == "flac" and source.format.bits > 16:
             context.format = "s32"
@@ -88,6 +91,9 @@ class SubtitleConversion:
         context.time_base = self.stream.time_base = Fraction(1, 1000)
         context.open()
         self._last = -1
+        # MP4 cannot show two cues at once, so each waits to be cut short by the next.
+        self._one_at_a_time = container.is_quicktime
+        self._held: list[Any] = []
 
     def convert(self, data: Any, shift: Fraction) -> list[Any]:
         try:
@@ -103,7 +109,11 @@ class SubtitleConversion:
         packet.pts = packet.dts = self._last
         packet.duration = round((data.duration or 0) * time_base * 1000)
         packet.time_base, packet.stream, packet.is_keyframe = Fraction(1, 1000), self.stream, True
-        return [packet]
+        ready, self._held = self._held, [packet]
+        for earlier in ready if self._one_at_a_time else ():
+            earlier.duration = min(earlier.duration, packet.pts - earlier.pts)
+        return ready if self._one_at_a_time else self.flush()
 
     def flush(self) -> list[Any]:
-        return []
+        ready, self._held = self._held, []
+        return ready

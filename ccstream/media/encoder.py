@@ -8,12 +8,19 @@ from av.codec.context import Flags
 
 from ccstream.errors import MediaError
 from ccstream.frame import Frame
-from ccstream.layout import LAYOUTS
+from ccstream.layout import LAYOUTS, Layout
 from ccstream.media import log
-from ccstream.media.codecs import Quality, choose_format, choose_tags, encoder_options
+from ccstream.media.codecs import (
+    X265_SMALLEST,
+    Quality,
+    choose_format,
+    choose_tags,
+    encoder_options,
+)
 from ccstream.media.containers import Container
 from ccstream.media.ffmpeg import fraction, reason
 from ccstream.media.items import CAPTIONED, Origin
+from ccstream.media.origin import origin_of
 from ccstream.media.pixels import Converter, is_translucent, nearest_layout, set_tag_codes
 from ccstream.media.tags import read_tags, write_tags
 
@@ -37,13 +44,15 @@ class VideoEncoder:
     ) -> None:
         self._name, self._encoder, self._container = name, encoder, container
         self._size = (first.width, first.height)
+        if encoder == "libx265" and min(self._size) < X265_SMALLEST:
+            raise MediaError(f"hevc needs {X265_SMALLEST} pixels a side for {name}; choose h264")
         self._warned: set[str] = set()
         format_name = choose_format(encoder, container, first, origin)
         self._layout = layout = nearest_layout(format_name)
         source_tags = read_tags(origin.codes, LAYOUTS[origin.layout], *self._size)
         tags = choose_tags(encoder, layout, first, source_tags)
         self.codes = write_tags(tags, origin.codes, layout, self._size)
-        self._report_losses(first, origin)
+        self._checked: Layout | None = None
 
         self._constant_rate = container.constant_rate or encoder in _FIXED_RATE
         self._time_base = (
@@ -82,13 +91,18 @@ class VideoEncoder:
             self._warn(f"the picture's size changes; every frame is fitted to {width}x{height}")
         if not self._layout.has_alpha and is_translucent(frame):
             self._warn(f"{self._encoder} drops the alpha channel; .mov, .mkv and .webm keep it")
+        if frame.layout is not self._checked:
+            self._report_losses(frame)
         carrier = frame.properties.get(CAPTIONED)
         if carrier and self._encoder not in _CARRIES_CAPTIONS:
             self._warn(f"{self._encoder} drops the closed captions; h264 and hevc keep them")
             carrier = None
         picture = self._convert(frame, carrier)
         set_tag_codes(picture, self.codes)
+        previous = self._last
         picture.time_base, picture.pts = self._time_base, self._stamp(frame)
+        if previous in self._durations:
+            self._durations[previous] = picture.pts - previous
         picture.pict_type = av.video.frame.PictureType.NONE
         self._durations[picture.pts] = max(round(frame.duration / self._time_base), 1)
         return self._with_durations(self.stream.encode(picture))
@@ -125,6 +139,8 @@ class VideoEncoder:
                 stamp = max(stamp, self._last + int(-(-tick // 1)))
         if self._constant_rate and abs(stamp - exact) > Fraction(1, 4):
             self._warn("it has a constant frame rate, so timestamps moved; .mp4 and .mkv keep them")
+        if self._encoder == "gif" and frame.duration < Fraction(1, 50):
+            self._warn("players slow a GIF of over 50 frames a second; choose .mp4 or .webm")
         self._last = stamp
         return stamp
 
@@ -133,9 +149,13 @@ class VideoEncoder:
             packet.duration = self._durations.pop(packet.pts, packet.duration)
         return packets
 
-    def _report_losses(self, first: Frame, origin: Origin) -> None:
-        layout, source = self._layout, LAYOUTS[origin.layout]
-        if layout.depth < source.depth and first.layout.depth > 8:
+    def _report_losses(self, frame: Frame) -> None:
+        self._checked, layout = frame.layout, self._layout
+        # A frame's own layout is what counts, unless a node has converted it.
+        source = frame.layout if frame.layout.family != "rgb" else LAYOUTS[origin_of(frame).layout]
+        if layout.family == "grey" != frame.layout.family:
+            self._warn("the first frame is monochrome, so later frames lose their colour")
+        if layout.depth < source.depth and frame.layout.depth > 8:
             self._warn(f"{self._encoder} is given {layout.depth} of {source.depth} bits")
         if source.family != "yuv" or layout.family != "yuv":
             return

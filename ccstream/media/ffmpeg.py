@@ -42,9 +42,15 @@ def fraction(value: Any) -> Fraction | None:
     return Fraction(value.numerator, value.denominator) if value else None
 
 
-def errors_logged() -> int:
-    """How many errors FFmpeg has logged in this process."""
-    return av.logging.get_last_error()[0]
+def last_error() -> tuple[int, str]:
+    """How many errors FFmpeg has logged in this process, and which codec logged the last."""
+    count, entry = av.logging.get_last_error()
+    return count, entry[1] if entry else ""
+
+
+def is_described(audio: Any) -> bool:
+    """Whether probing got as far as this audio stream's first packet."""
+    return audio.codec_context is None or bool(audio.codec_context.sample_rate)
 
 
 def reason(error: Exception) -> str:

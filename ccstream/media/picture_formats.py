@@ -36,6 +36,8 @@ def encode_picture(
         return still.file.content  # coding a JPEG again would change it
     origin = origin_of(frame)
     depth = min(frame.layout.depth, LAYOUTS[origin.layout].depth)
+    if frame.layout.name == "grayf32le":
+        frame = frame.with_rgb(frame.channel("y")[..., None].repeat(3, 2))
     if kind == "exr" and frame.tags.transfer != "linear":
         frame = with_transfer(frame, "linear")
     elif kind not in ("exr", "tiff"):

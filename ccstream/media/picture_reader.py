@@ -19,7 +19,7 @@ from PIL import Image
 
 from ccstream.errors import MediaError
 from ccstream.frame import ColourTags, Frame
-from ccstream.layout import MAX_PIXELS, packed_layout, size_problem
+from ccstream.layout import LAYOUTS, MAX_PIXELS, packed_layout, size_problem
 from ccstream.media import log, png
 from ccstream.media.containers import PICTURE_FORMATS
 from ccstream.media.ffmpeg import open_container
@@ -56,7 +56,7 @@ def is_picture(location: str) -> bool:
         return False
     try:
         with Path(location).open("rb") as file:
-            head = file.read(4096)
+            head = file.read(2**20)
     except OSError:
         return True
     return not (head.startswith(png.SIGNATURE) and b"acTL" in dict(png.chunks(head)))  # animated
@@ -199,6 +199,10 @@ def _open(file: PictureFile) -> Image.Image | None:
 
 
 def _shallow_pixels(image: Image.Image, file: PictureFile) -> Frame | None:
+    if image.mode == "F":  # FFmpeg has no decoder for grey floats in TIFF
+        return Frame(
+            (np.asarray(image),), LAYOUTS["grayf32le"], ColourTags("bt601", transfer="linear")
+        )
     if _is_deep(image, file.content):
         return None
     try:

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import av
-from av.stream import Disposition
+from av.stream import Discard, Disposition
 
 from ccstream.errors import MediaError, UsageError
 from ccstream.layout import MAX_PIXELS, size_problem
@@ -18,6 +18,7 @@ from ccstream.media import log
 from ccstream.media.ffmpeg import (
     field_order_and_chroma_location,
     fraction,
+    is_described,
     open_container,
     reason,
 )
@@ -28,6 +29,8 @@ from ccstream.media.pipes import PipeReader
 DEFAULT_RATE = Fraction(25)
 _TEXT_FORMATS = ("tty", "bin", "xbin", "adf", "idf")  # FFmpeg plays text files as video
 _CATCH_UP_SECONDS = 2  # how far the other streams may lag behind the video in a file
+_LOOK_FURTHER = {"probesize": str(100 * 2**20), "analyzeduration": str(3600 * av.time_base)}
+_NO_COUNT = 2**30  # an AVI that was written to a pipe claims this many frames
 _MAX_READ_ERRORS = 100  # in a row
 
 
@@ -119,9 +122,11 @@ class VideoReader:
         try:
             # Probing decodes a frame, which must not be of any size that a header claims.
             options = {"max_pixels": str(MAX_PIXELS), "pattern_type": "none"}
-            self._container = open_container(
-                self._pipe or path, "r", options=options, buffer_size=2**20
-            )
+            file = self._pipe or path
+            self._container = open_container(file, "r", options=options, buffer_size=2**20)
+            if not self._pipe and not all(map(is_described, self._container.streams.audio)):
+                self._container.close()  # some audio starts later than FFmpeg looks
+                self._container = open_container(file, "r", options=options | _LOOK_FURTHER)
         except (av.FFmpegError, EOFError) as error:
             self._check_pipe()
             if self._pipe and not self._pipe.bytes_read:
@@ -182,12 +187,13 @@ class VideoReader:
         chapters = tuple(container.chapters())
         rate = fraction(video.guessed_rate) or fraction(video.average_rate) or DEFAULT_RATE
         seconds = (container.duration or 0) / av.time_base
+        frames = video.frames or round(seconds * (fraction(video.average_rate) or rate))
         return Programme(
             self._name,
             container.format.name,
             tracks[video.index],
             rate,
-            video.frames or round(seconds * (fraction(video.average_rate) or rate)) or None,
+            frames if 0 < frames < _NO_COUNT else None,
             # QuickTime shows its chapter list a second time, as a data stream.
             tuple(
                 t
@@ -215,6 +221,9 @@ class VideoReader:
                 self._damage, failures = reason(error), failures + 1
                 packets = self._container.demux()
                 continue
+            if packet is None and self._skip_missing_audio():
+                packets = self._container.demux()
+                continue
             if packet is None:
                 break
             if packet.is_corrupt:
@@ -223,6 +232,16 @@ class VideoReader:
                 failures = 0
                 yield packet
         self._check_pipe()
+
+    def _skip_missing_audio(self) -> bool:
+        """A cut MP4 seems to end at its first missing sound, though more video may be there."""
+        others = [track.stream for track in self.programme.others]
+        if "mp4" not in self._container.format.name or not self._shortfall():
+            return False
+        reading = [stream for stream in others if stream.discard != Discard.all]
+        for stream in reading:
+            stream.discard = Discard.all
+        return bool(reading)
 
     def _shortfall(self) -> str | None:
         """Most demuxers take a cut file's end for the real one; its header may know better."""
@@ -237,7 +256,7 @@ class VideoReader:
             return None
         promised = (container.duration or 0) / av.time_base
         if container.format.name == "avi":
-            promised = float(video.frames * (fraction(video.time_base) or 0))
+            promised = float(video.frames % _NO_COUNT * (fraction(video.time_base) or 0))
         elif "matroska" not in container.format.name and container.format.name != "flv":
             return None  # the duration is an estimate, or was measured from the file as it is
         reached = float(max(self._reached.values()))

@@ -12,7 +12,7 @@ import av
 from ccstream.media import log
 from ccstream.media.containers import Container
 from ccstream.media.conversions import AudioConversion, SubtitleConversion
-from ccstream.media.ffmpeg import copy_packet, fraction, open_container
+from ccstream.media.ffmpeg import copy_packet, fraction, is_described, open_container
 from ccstream.media.items import Track
 from ccstream.media.timeline import Timeline
 
@@ -85,6 +85,7 @@ def add_side_stream(output: Any, track: Track, container: Container, name: str) 
             carrier = _add(way, output, track, container)
             if way is not Copy:
                 codec = carrier.stream.codec_context.codec.canonical_name
+                codec += getattr(carrier, "note", "")
                 log.warning(f"{name} cannot hold {track} as it is, so it is converted to {codec}")
             elif track.kind == "video" and not track.cover:
                 log.warning(f"{name}: {track} is copied without correction")
@@ -95,6 +96,8 @@ def add_side_stream(output: Any, track: Track, container: Container, name: str) 
 
 
 def _ways(track: Track, container: Container) -> list[Callable[..., Carrier]]:
+    if track.kind == "audio" and not is_described(track.stream):
+        return []
     if track.kind == "audio":
         copy = container.any_audio or track.codec in container.audio
         return [Copy] * copy + [AudioConversion] * bool(container.audio)

@@ -4,6 +4,7 @@ import heapq
 import io
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from fractions import Fraction
 from itertools import count
 from typing import Any
@@ -59,6 +60,8 @@ class VideoWriter:
         self._arrivals = count()
         self._times: dict[Track, Fraction] = {}
         self._end = Fraction(0)
+        self._last_time: Fraction | None = None
+        self._retimed = 0
         self._cut_short = False
 
     def add_frame(self, frame: Frame) -> None:
@@ -89,6 +92,10 @@ class VideoWriter:
             if complete:
                 raise MediaError(f"no frame arrived for {self._name}; check the source")
             return
+        if self._retimed:
+            log.warning(
+                f"{self._name}: {self._retimed} frames had no later time than the one before, so they follow it at the frame rate"
+            )
         whole = complete and not self._cut_short
         with self._muxing():
             if flush:
@@ -102,7 +109,7 @@ class VideoWriter:
             if self._amendment and self._destination.path:
                 matroska.amend(self._destination.path, *self._amendment)
         written, carried = self._destination.written(), list(self._carriers)
-        if lost := losses(written, self._origin, video.codes, carried, len(chapters)):
+        if lost := losses(written, self._origin, video.codes, carried, chapters):
             log.warning(f"{self._name} does not keep {'; '.join(lost)}")
         with writing(self._name):
             self._destination.commit(complete)
@@ -131,6 +138,9 @@ class VideoWriter:
         with self._muxing():
             while self._early_frames:
                 frame = for_display(self._early_frames.pop(0))
+                if self._last_time is not None and frame.time <= self._last_time:
+                    frame, self._retimed = replace(frame, time=self._end), self._retimed + 1
+                self._last_time = frame.time
                 video = self._video or self._start(frame)
                 self._mux_video(video.encode(frame), video)
                 self._end = frame.time + frame.duration

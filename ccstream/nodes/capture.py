@@ -2,12 +2,12 @@ from fractions import Fraction
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
+from ccstream import params
 from ccstream.errors import UsageError
-from ccstream.graph import params
 from ccstream.graph.node import Node
-from ccstream.graph.params import param
 from ccstream.media.items import Packet
 from ccstream.media.locations import check_location, files_at
+from ccstream.params import param
 
 if TYPE_CHECKING:
     from ccstream.media.picture_reader import PictureReader

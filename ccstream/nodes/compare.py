@@ -1,12 +1,12 @@
 from collections import deque
 from typing import Annotated
 
+from ccstream import params
 from ccstream.comparison import side_by_side
 from ccstream.errors import GraphError
 from ccstream.frame import Frame
-from ccstream.graph import params
 from ccstream.graph.node import Node
-from ccstream.graph.params import param
+from ccstream.params import param
 
 MAX_WAITING = 256  # frames of one input that the other has not caught up with
 

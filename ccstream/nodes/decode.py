@@ -1,11 +1,11 @@
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Annotated
 
+from ccstream import params
 from ccstream.frame import Frame
-from ccstream.graph import params
 from ccstream.graph.node import Node
-from ccstream.graph.params import param
 from ccstream.media.items import CUT_SHORT, Packet, PictureFile
+from ccstream.params import param
 
 if TYPE_CHECKING:
     from ccstream.media.decoder import VideoDecoder

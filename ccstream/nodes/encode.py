@@ -1,14 +1,14 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
+from ccstream import params
 from ccstream.errors import UsageError
 from ccstream.frame import Frame
-from ccstream.graph import params
 from ccstream.graph.node import Node
-from ccstream.graph.params import param
 from ccstream.media.containers import CONTAINERS, DEFAULT_PRESET, PICTURE_FORMATS, PRESETS
 from ccstream.media.items import Packet
 from ccstream.media.locations import check_location, files_at, output_format
+from ccstream.params import param
 
 if TYPE_CHECKING:
     from ccstream.media.picture_writer import PictureWriter

@@ -1,10 +1,10 @@
 from typing import Annotated, Literal
 
+from ccstream import params
 from ccstream.frame import Frame
-from ccstream.graph import params
 from ccstream.graph.node import Node
-from ccstream.graph.params import param
 from ccstream.light.methods import METHODS, estimate_light
+from ccstream.params import param
 
 
 class Estimate(Node):

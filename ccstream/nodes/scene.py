@@ -3,10 +3,10 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import Annotated
 
+from ccstream import params
 from ccstream.frame import Frame
-from ccstream.graph import params
 from ccstream.graph.node import Node
-from ccstream.graph.params import param
+from ccstream.params import param
 
 
 class Scene(Node):
