@@ -5,10 +5,12 @@ surer than a table.
 """
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import av
 
+from ccstream.frame import ColourTags
 from ccstream.layout import LAYOUTS
 from ccstream.media.ffmpeg import field_order_and_chroma_location, open_container
 from ccstream.media.hdr import read_hdr
@@ -64,7 +66,7 @@ def losses(
         "the pixel aspect": abs(float(aspect_read) / float(aspect) - 1) > 0.005,
         "the field order": origin.field_order[0] in "tb"
         and origin.field_order[0] != result.field_order[0],
-        "the colour tags": meant != read,
+        "the colour tags": _in_effect(meant) != _in_effect(read),
         "the HDR mastering display": hdr.luminance and not hdr_read.luminance,
         "the HDR light levels": hdr.light_level and not hdr_read.light_level,
         "the chapters": len(starts[1]) < len(starts[0]),
@@ -77,6 +79,11 @@ def losses(
     if names := _missing_tags([*sources, *(track.metadata for track in carried)], tags):
         lost.append(f"the tags {', '.join(map(repr, names))}")
     return list(dict.fromkeys(lost))
+
+
+def _in_effect(tags: ColourTags) -> ColourTags:
+    """Players show sRGB and BT.1886 video alike, so losing the one for the other is no news."""
+    return replace(tags, transfer="bt1886") if tags.transfer == "srgb" else tags
 
 
 def _starts(chapters: list[Any]) -> list[float]:

@@ -12,7 +12,7 @@ from ccstream.errors import MediaError
 from ccstream.frame import Frame
 from ccstream.layout import MAX_PIXELS, size_problem
 from ccstream.media import log
-from ccstream.media.ffmpeg import copy_packet, fraction, last_error, new_decoder, side_data
+from ccstream.media.ffmpeg import copy_packet, errors_logged, fraction, new_decoder, side_data
 from ccstream.media.items import CAPTIONED, ORIGIN, Origin, Packet, Programme
 from ccstream.media.origin import describe_origin
 from ccstream.media.pixels import from_av
@@ -51,7 +51,7 @@ class VideoDecoder:
         scrambled = programme.container == "avi" and programme.video.codec in ("h264", "hevc")
         self._times_in_order: deque[int | None] | None = deque() if scrambled else None
         self._origin: Origin | None = None
-        self._errors_seen = last_error()[0]
+        self._errors_before = errors_logged[self._context.name]
         self._damaged = False
 
     def decode(self, packet: Packet) -> Iterator[Frame]:
@@ -83,7 +83,7 @@ class VideoDecoder:
         name = self._programme.name
         if not self._sequence:
             raise MediaError(f"no frame of {name} can be decoded; check that the file is whole")
-        if self._damaged:
+        if self._damaged or errors_logged[self._context.name] > self._errors_before:
             log.warning(
                 f"{name} has damaged video; all {self._sequence} frames that decode are kept"
             )
@@ -131,9 +131,6 @@ class VideoDecoder:
             self._history_bytes -= self._history.pop(old).packet.data.size
 
     def _frames(self, pictures: list[Any]) -> Iterator[Frame]:
-        count, culprit = last_error()
-        self._damaged |= count > self._errors_seen and culprit == self._context.name
-        self._errors_seen = count
         for picture in pictures:
             sent = self._history.get(picture.pts)
             if picture.pts is not None and (sent is None or sent.shown) and not self._threaded:

@@ -45,7 +45,7 @@ class Destination:
         if self.y4m_aspect:
             aspect = b" A%d:%d " % self.y4m_aspect.as_integer_ratio()
             data, self.y4m_aspect = re.sub(rb" A\d+:\d+ ", aspect, data, count=1), None
-        if len(self._head) < _HEAD_BYTES:
+        if self.path is None and len(self._head) < _HEAD_BYTES:
             self._head += data
         if self._pipe is None and self.path:
             self.path.touch()

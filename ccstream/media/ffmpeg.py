@@ -1,7 +1,9 @@
 """Small helpers over PyAV, which also hide how its versions 17 to 19 differ."""
 
+import logging
 import re
 import threading
+from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
 from fractions import Fraction
@@ -24,9 +26,21 @@ _DUMPED_ORDERS = {
 _CHROMA_LOCATIONS = ("left", "center", "topleft", "top", "bottomleft", "bottom")
 _logging_lock = threading.Lock()
 
-# At this level PyAV prints nothing, but counts errors: our only sign of concealed damage.
-if av.logging.get_level() is None:
-    av.logging.set_level(av.logging.PANIC)
+# How many errors each of FFmpeg's codecs and formats has logged, by its name. For damage that
+# they conceal or skip, it is the only sign.
+errors_logged: Counter[str] = Counter()
+
+
+class _ErrorCounter(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        errors_logged[record.name.removeprefix("libav.")] += 1
+
+
+logging.getLogger("libav").addHandler(_ErrorCounter(logging.ERROR))
+if av.logging.get_level() is None:  # the program has not asked for FFmpeg's log, so keep it quiet
+    av.logging.set_level(av.logging.ERROR)
+    av.logging.set_skip_repeated(False)
+    logging.getLogger("libav").propagate = False
 
 
 def open_container(file: Any, mode: str, **arguments: Any) -> Any:
@@ -40,12 +54,6 @@ def open_container(file: Any, mode: str, **arguments: Any) -> Any:
 def fraction(value: Any) -> Fraction | None:
     """None where FFmpeg has zero or nothing."""
     return Fraction(value.numerator, value.denominator) if value else None
-
-
-def last_error() -> tuple[int, str]:
-    """How many errors FFmpeg has logged in this process, and which codec logged the last."""
-    count, entry = av.logging.get_last_error()
-    return count, entry[1] if entry else ""
 
 
 def is_described(audio: Any) -> bool:

@@ -16,6 +16,7 @@ from ccstream.errors import MediaError, UsageError
 from ccstream.layout import MAX_PIXELS, size_problem
 from ccstream.media import log
 from ccstream.media.ffmpeg import (
+    errors_logged,
     field_order_and_chroma_location,
     fraction,
     is_described,
@@ -27,6 +28,7 @@ from ccstream.media.locations import PIPE, is_named_pipe, shown
 from ccstream.media.pipes import PipeReader
 
 DEFAULT_RATE = Fraction(25)
+_MATROSKA = "matroska,webm"
 _TEXT_FORMATS = ("tty", "bin", "xbin", "adf", "idf")  # FFmpeg plays text files as video
 _CATCH_UP_SECONDS = 2  # how far the other streams may lag behind the video in a file
 _LOOK_FURTHER = {"probesize": str(100 * 2**20), "analyzeduration": str(3600 * av.time_base)}
@@ -56,6 +58,7 @@ class VideoReader:
         self._name = shown(location, "standard input")
         self._pipe: PipeReader | None = None
         self._container: Any = None
+        self._errors_before = errors_logged[_MATROSKA]
         try:
             self._open(location, stopping)
             self._packets = self._demux()
@@ -99,6 +102,8 @@ class VideoReader:
 
     def report_damage(self) -> None:
         """Call once the end has been read."""
+        if self.programme.container == _MATROSKA and errors_logged[_MATROSKA] > self._errors_before:
+            self._damage = "part of it is unreadable"  # which this demuxer skips without failing
         if problem := self._damage or self._shortfall():
             log.warning(
                 f"{self._name} is truncated or damaged ({problem}); what can be read is used"
@@ -249,6 +254,9 @@ class VideoReader:
         if container.format.name == "yuv4mpegpipe":
             size = self._pipe.bytes_read if self._pipe else container.size
             return "the last frame is incomplete" if size > self._video_bytes_end > 0 else None
+        if container.format.name == "mpegts" and not self._pipe:
+            whole = any(container.size % packet_size == 0 for packet_size in (188, 192, 204))
+            return None if whole else "the last packet is incomplete"
         if "mp4" in container.format.name and not self._pipe:
             missing = len(video.index_entries) - self._video_packets
             return f"{missing} frames are missing" if missing > 0 else None

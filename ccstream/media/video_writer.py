@@ -94,7 +94,8 @@ class VideoWriter:
             return
         if self._retimed:
             log.warning(
-                f"{self._name}: {self._retimed} frames had no later time than the one before, so they follow it at the frame rate"
+                f"{self._name}: {self._retimed} frames had no later time than the one before, "
+                "so they follow it at the frame rate"
             )
         whole = complete and not self._cut_short
         with self._muxing():
