@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ccstream.colour.bases import basis_matrices
 from ccstream.colour.transfer import TRANSFERS
 from ccstream.colour.ycbcr import coding
 from ccstream.frame import Frame, guess_tags
@@ -19,6 +20,22 @@ def random_frame(layout, width, height, seed=0, roughness=1.0, **tags):
         values = values if layout.depth == 32 else np.rint(values * layout.peak)
         planes.append(values.astype(layout.dtype)[:, : shape[1]])
     return Frame(tuple(planes), layout, guess_tags(layout, width, height, **tags))
+
+
+def footage_like(layout, seed, **tags):
+    """Rows of one colour each, from muted to bold and from smooth to grainy."""
+    layout, random, rows = LAYOUTS[layout], np.random.default_rng(seed), 500
+    grain, boldness = (random.choice(x, (rows, 1)) for x in ([0.5, 2, 6, 20], [3, 10, 25, 60]))
+    level = random.uniform(10, 245, (rows, 1))
+    luma = level.repeat(2, 0) + grain.repeat(2, 0) * random.uniform(-1, 1, (2 * rows, 64))
+    chroma = (
+        128 + boldness * random.normal(0, 1, (2, rows, 1)) + random.uniform(-1, 1, (2, rows, 32))
+    )
+    planes = (
+        np.rint(p.clip(0, 255) * 2 ** (layout.depth - 8)).astype(layout.dtype)
+        for p in (luma, *chroma)
+    )
+    return Frame(tuple(planes), layout, guess_tags(layout, 1920, 1080, **tags))
 
 
 def chroma_index(frame):
@@ -61,10 +78,16 @@ def corrected_rgb(rgb, frame, light):
     if light.removal == "shift":
         average = stretch(transfer.encode(average), frame)
         return rgb - average + average.mean(-1, keepdims=True)
-    gains = 1 / (2 * average) if light.removal == "divide" else 1 / light.field
-    power = transfer.power or 1  # under a pure power, gains are interpolated as coded
+    to_basis, back = basis_matrices(light.basis, light.primaries)
+    gains = 1 / (2 * average) if light.removal == "divide" else 1 / (light.field @ to_basis.T)
+    # Under a pure power, gains in the picture's own primaries are interpolated as coded.
+    power = transfer.power if transfer.power and light.basis == "identity" else 1
     gains = stretch(gains ** (1 / power), frame) ** power
-    return transfer.encode(transfer.decode(rgb) * gains)
+    linear = transfer.decode(rgb)
+    result = (linear @ to_basis.T * gains) @ back.T
+    knee = 0.3 * gains * linear
+    eased = knee**2 / np.maximum(2 * knee - result, 1e-30)
+    return transfer.encode(np.where(result < knee, eased, result))
 
 
 def remove_light(frame, light):
@@ -73,7 +96,9 @@ def remove_light(frame, light):
     before = np.clip(original, 0, 1)
     after = np.clip(corrected_rgb(before, frame, light), 0, 1)
     clipped = TRANSFERS[frame.tags.transfer].clipped
-    held = np.minimum(before, clipped + 3 * (before - clipped))
+    slack = np.maximum(clipped - before.max(-1, keepdims=True), 0)
+    after = np.minimum(after, np.maximum(before, np.median(after, -1, keepdims=True)) + slack)
+    held = np.minimum(before, clipped + 2.6 * (before - clipped))
     after = np.maximum(after, np.minimum(held, after.max(-1, keepdims=True)))
 
     to_rgb, zero = coding(frame.tags.matrix, frame.tags.full_range, frame.layout.depth)

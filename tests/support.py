@@ -15,7 +15,8 @@ ROOT = Path(__file__).parents[1]
 COMMAND = [str(Path(sys.executable).with_name("ccstream"))]
 # A moving pattern with a warm cast, far enough from clipping to be corrected.
 PATTERN = (
-    "testsrc2=s={size}:r=25:d={seconds},format=gbrp,lutrgb=r=50+val*.7:g=35+val*.6:b=20+val*.45"
+    "testsrc2=s={size}:r=25:d={seconds},hue=s=0.5,format=gbrp,"
+    "lutrgb=r=50+val*.7:g=35+val*.6:b=20+val*.45"
 )
 
 

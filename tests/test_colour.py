@@ -5,7 +5,8 @@ import warnings
 import numpy as np
 import pytest
 
-from ccstream.colour.kelvin import kelvin_and_tint
+import ccstream
+from ccstream.colour.kelvin import kelvin_and_tint, light_of
 from ccstream.colour.primaries import rgb_to_xyz
 from ccstream.colour.transfer import TRANSFERS
 from ccstream.colour.ycbcr import coding
@@ -68,3 +69,16 @@ def test_kelvin_and_tint(kelvin, tint):
     found = kelvin_and_tint(rgb, "bt2020")
     assert 1e6 / found[0] == pytest.approx(1e6 / kelvin, abs=2)  # mireds; about 5 can be seen
     assert found[1] == pytest.approx(tint, abs=2e-4)
+
+
+@pytest.mark.parametrize(("basis", "transform"), [("bradford", "Bradford"), ("cat16", "CAT16")])
+def test_bases_are_the_standard_adaptations(basis, transform):
+    to_xyz, lamp = rgb_to_xyz("bt709"), light_of(3200, 0, "bt709")
+    adaptation = colour.adaptation.matrix_chromatic_adaptation_VonKries(
+        to_xyz @ lamp, to_xyz.sum(1), transform
+    )
+    linear = np.random.default_rng(0).uniform(0.2, 0.4, (8, 8, 3)) * lamp
+    result = ccstream.correct(linear, transfer="linear", kelvin=3200, tint=0, basis=basis)
+    np.testing.assert_allclose(
+        result, linear @ (np.linalg.inv(to_xyz) @ adaptation @ to_xyz).T, atol=1e-5
+    )

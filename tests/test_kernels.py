@@ -19,10 +19,13 @@ from ccstream.light.thumbnail import make_thumbnail, sample_positions
 WARM = Illuminant.from_colours(np.array([1.0, 0.7, 0.35]), 1, "bt709")
 
 
-def random_light(seed, grid=(1, 1), removal="balance"):
+def random_light(seed, grid=(1, 1), removal="balance", basis="identity"):
     random = np.random.default_rng(seed)
-    light = Illuminant.from_colours(np.exp(random.uniform(-1.3, 1.3, (*grid, 3))), 1, "bt709")
-    return replace(light, removal=removal, level=random.uniform(0.05, 0.3, grid))
+    reach = 1.3 if basis == "identity" else random.choice([0.05, 0.2, 0.6])
+    light = Illuminant.from_colours(
+        np.exp(random.uniform(-reach, reach, (*grid, 3))), 1, "bt709", basis
+    )
+    return replace(light, removal=removal, level=random.uniform(0.05, 0.3, grid), basis=basis)
 
 
 def assert_matches_reference(frame, light):
@@ -42,7 +45,7 @@ def assert_matches_reference(frame, light):
 )
 def test_every_layout(layout):
     for width, height in [(131, 37), (64, 2), (1, 1), (3, 5)]:
-        assert_matches_reference(random_frame(layout, width, height), WARM)
+        assert_matches_reference(random_frame(layout, width, height), replace(WARM, basis="sharp"))
 
 
 @pytest.mark.parametrize("transfer", TRANSFERS)
@@ -75,6 +78,24 @@ def test_any_local_light_at_any_size(
     assert_matches_reference(frame, random_light(seed, grid, removal))
 
 
+@pytest.mark.parametrize("layout", ["yuv420p", "bgr24", "gbrp"])
+@pytest.mark.parametrize("basis", ["sharp", "cat16"])
+def test_a_local_light_in_another_basis(layout, basis):
+    for seed, roughness in enumerate([1, 0.05, 0.01] * 3):
+        frame = random_frame(layout, 130, 100, seed, roughness)
+        assert_matches_reference(frame, random_light(seed, (3, 4), basis=basis))
+
+
+@pytest.mark.parametrize("transfer", TRANSFERS)
+@pytest.mark.parametrize("layout", ["yuv420p", "yuv420p10le"])
+def test_the_shortcuts_on_footage_like_blocks(layout, transfer):
+    for seed in range(20):
+        frame = reference.footage_like(layout, seed, transfer=transfer, full_range=seed % 3 == 0)
+        assert_matches_reference(
+            frame, random_light(seed, basis="sharp" if seed % 4 else "identity")
+        )
+
+
 def test_interlaced_chroma_stays_with_its_field():
     frame = replace(random_frame("yuv420p", 96, 48), interlaced=True)
     assert_matches_reference(frame, WARM)
@@ -95,7 +116,7 @@ def test_deep_formats_keep_their_precision():
     seed=st.integers(0, 10**6), removal=st.sampled_from(["balance", "divide", "subtract", "shift"])
 )
 def test_clipped_highlights_stay_neutral(seed, removal):
-    light = random_light(seed, (2, 2), removal)
+    light = random_light(seed, (2, 2), removal, "sharp" if removal == "balance" else "identity")
     white = Frame.from_array(np.full((4, 64, 3), 255, np.uint8))
     assert np.ptp(remove_light(white, light).planes[0], axis=2).max() == 0
     video = random_frame("yuv420p", 64, 4)
@@ -108,6 +129,12 @@ def test_clipped_highlights_stay_neutral(seed, removal):
 def test_a_lamp_clipped_in_two_channels_turns_white_not_cyan():
     lamp = Frame.from_array(np.full((1, 1, 3), (255, 255, 200), np.uint8))
     assert remove_light(lamp, WARM).planes[0].tolist() == [[[255, 255, 255]]]
+
+
+def test_a_pale_sky_clipped_in_blue_does_not_turn_pink():
+    sky = Frame.from_array(np.full((1, 1, 3), (235, 240, 255), np.uint8))
+    blue_cast = Illuminant.from_colours(np.array([0.7, 0.97, 2.1]), 1, "bt709")
+    assert np.ptp(remove_light(sky, replace(blue_cast, basis="sharp")).planes[0]) <= 2
 
 
 def test_a_faint_correction_keeps_super_whites_and_odd_colours():

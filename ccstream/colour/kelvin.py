@@ -12,6 +12,7 @@ from ccstream.colour.primaries import rgb_to_xyz
 from ccstream.colour.transfer import Floats
 
 KELVIN_RANGE = (1000.0, 15000.0)  # where the fit holds
+NEUTRAL_KELVIN, NEUTRAL_TINT = 6504.0, 0.0032  # D65, the white of every set of primaries here
 
 
 def _locus(kelvin: Floats) -> Floats:
@@ -51,3 +52,10 @@ def kelvin_and_tint(rgb: Floats, primaries: str) -> tuple[float, float]:
     behind = -(offsets[around] * tangents[around]).sum(-1)
     mired = np.interp(0, behind, mireds[around])
     return float(1e6 / mired), float(offsets[nearest] @ normals[nearest])
+
+
+def light_of(kelvin: float, tint: float, primaries: str) -> Floats:
+    """Linear RGB of luminance 1; the reverse of `kelvin_and_tint`."""
+    point, _, normal = _frame_at(np.array(float(kelvin)))
+    u, v = point + tint * normal
+    return np.linalg.solve(rgb_to_xyz(primaries), [1.5 * u / v, 1, (2 - u / 2 - 5 * v) / v])

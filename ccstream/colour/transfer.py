@@ -25,21 +25,35 @@ PQ_WHITE = 203 / 10000  # of the curve's peak, both in cd/m²
 
 
 @dataclass(frozen=True)
+class PowerLaw:
+    """Light is proportional to (x + offset)**exponent, for coded x from `start` to `end`."""
+
+    exponent: float
+    offset: float = 0.0
+    start: float = 0.0
+    end: float = 1.0
+
+
+@dataclass(frozen=True)
 class Transfer:
     """A curve and its inverse, for values that are not negative."""
 
     decode: Callable[[Floats], Floats]
     encode: Callable[[Floats], Floats]
-    # The exponent, if the curve is a pure power. Gains then commute with the curve.
-    power: float | None = None
+    law: PowerLaw | None = None  # where the curve has one
     # Coded levels. Below `black` colour is codec noise. From `clipped` up a channel has
     # probably hit the sensor's limit: it is short of 1 because codecs ripple flat whites.
     black: float = 0.02
     clipped: float = 0.98
 
+    @property
+    def power(self) -> float | None:
+        """The exponent, if the whole curve is a pure power. Gains then commute with it."""
+        return self.law.exponent if self.law and self.law == PowerLaw(self.law.exponent) else None
+
 
 def _power(exponent: float, black: float = 0.02) -> Transfer:
-    return Transfer(lambda x: x**exponent, lambda x: x ** (1 / exponent), exponent, black)
+    return Transfer(lambda x: x**exponent, lambda x: x ** (1 / exponent), PowerLaw(exponent), black)
 
 
 def _decode_srgb(x: Floats) -> Floats:
@@ -71,12 +85,12 @@ def _encode_pq(x: Floats) -> Floats:
 
 
 TRANSFERS = {
-    "srgb": Transfer(_decode_srgb, _encode_srgb),
+    "srgb": Transfer(_decode_srgb, _encode_srgb, PowerLaw(2.4, 0.055, start=0.04045)),
     "bt1886": _power(2.4),
     "gamma22": _power(2.2),
     "gamma28": _power(2.8),
     "linear": _power(1.0, black=0.0005),
-    "hlg": Transfer(_decode_hlg, _encode_hlg),
+    "hlg": Transfer(_decode_hlg, _encode_hlg, PowerLaw(2, end=0.5)),
     # PQ footage clips where it was mastered, most often at 1,000 cd/m², which is code 0.752.
     "pq": Transfer(_decode_pq, _encode_pq, clipped=0.745),
 }

@@ -1,34 +1,43 @@
 """The fused pass: from a frame's own planes to corrected planes, touching each pixel once."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
+from ccstream.colour.transfer import Transfer
+from ccstream.kernels.curves import CURVES
 from ccstream.kernels.grid import stretch_across
 from ccstream.kernels.jit import Array, flatten
 from ccstream.kernels.lanes import LANES
 from ccstream.kernels.rgb import rgb_kernel
+from ccstream.kernels.series import NO_SERIES, make_series
 from ccstream.kernels.yuv import yuv_kernel
 from ccstream.kernels.yuv420 import yuv420_kernel
 from ccstream.layout import Layout
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What to do to each pixel."""
+
+    operation: str  # a key of pixel.OPERATIONS
+    curve: str  # a key of curves.CURVES
+    grid: Array  # h×w×3 gains or offsets, stretched bilinearly over the picture
+    slopes: Array  # likewise: how fast a mid-tone's coded change grows with its value
+    transfer: Transfer
+    matrices: Array  # 2×3×3, for the operations that use them
+    # The whole correction in linear light, if it is one matrix, and its gains.
+    whole: tuple[Array, Array] | None = None
 
 
 def balance(
     planes: tuple[Array, ...],
     layout: Layout,
     coding: tuple[Array, Array],
-    grid: Array,
-    slopes: Array,
-    *,
-    operation: str,
-    curve: str,
-    clipped: float,
-    interlaced: bool = False,
+    plan: Plan,
+    interlaced: bool,
 ) -> tuple[Array, ...]:
-    """New planes, with `grid` (h×w×3, stretched bilinearly over the picture) applied.
-
-    `operation` and `curve` are keys of OPERATIONS and CURVES; `coding` is from colour.ycbcr.
-    `slopes`, shaped like `grid`, is how fast a mid-tone's coded change grows with its value.
-    It guides a shortcut.
-    """
+    """New planes. `coding` is from colour.ycbcr."""
     height, width = planes[0].shape[:2]
     across, down = layout.chroma_shift
     # The kernels take rows of whole chroma blocks, long enough to fill the lanes.
@@ -44,22 +53,29 @@ def balance(
     targets = tuple(outputs[i].reshape(-1) for i in indices)
 
     arguments = (sources, strides, targets, padded, height)
-    levels = (clipped, float(layout.peak))
-    variant = (layout.dtype.name, operation, curve, grid.size > 3, len(layout.planes[indices[-1]]))
+    grid, matrices = plan.grid, plan.matrices.astype(np.float32)
+    levels = (plan.transfer.clipped, float(layout.peak))
+    rough = layout.depth == 8 and f"{plan.curve}_8" in CURVES
+    variant = (layout.dtype.name, plan.operation, plan.curve + "_8" * rough, grid.size > 3)
+    step = len(layout.planes[indices[-1]])
     if layout.family == "rgb":
-        amounts = stretch_across(grid[..., order], width, padded)
-        rgb_kernel(*variant, layout.locate(stored[0])[1])(*arguments, amounts, *levels)
+        grid, matrices = grid[..., order], matrices[:, order][..., order]
+        constants = (stretch_across(grid, width, padded), np.ascontiguousarray(matrices), *levels)
+        rgb_kernel(*variant, step, layout.locate(stored[0])[1])(*arguments, *constants)
     else:
-        to_rgb = np.array(coding[0][:, order], order="C")
+        to_rgb, zero = np.array(coding[0][:, order], order="C"), coding[1]
         # Each field of an interlaced picture has its own chroma rows.
         fields = 2 if interlaced and down and height % (2 << down) == 0 else 1
-        constants = (*levels, to_rgb, np.linalg.inv(to_rgb), coding[1], fields)
+        rest = (matrices, *levels, to_rgb, np.linalg.inv(to_rgb), zero, fields)
         if layout.chroma_shift == (1, 1):
-            amounts, slopes = (stretch_across(x, width / 2, padded // 2) for x in (grid, slopes))
-            yuv420_kernel(*variant)(*arguments, amounts, *constants, slopes)
+            grid, slopes = (stretch_across(x, width / 2, padded // 2) for x in (grid, plan.slopes))
+            series = NO_SERIES
+            if plan.whole and plan.transfer.law:
+                series = make_series(*plan.whole, plan.transfer.law, levels[0], to_rgb, zero)
+            yuv420_kernel(*variant, step)(*arguments, grid, *rest, slopes, series)
         else:
-            amounts = stretch_across(grid, width, padded)
-            yuv_kernel(*variant, 1 << across)(*arguments, amounts, *constants, 1 << down)
+            grid = stretch_across(grid, width, padded)
+            yuv_kernel(*variant, step, 1 << across)(*arguments, grid, *rest, 1 << down)
     return tuple(
         outputs[i][:, : plane.shape[1]] if i in outputs else plane for i, plane in enumerate(planes)
     )

@@ -1,7 +1,7 @@
 """Transfer curves on lanes of float32.
 
-Each decodes 0..1 to 0..1 of its peak, and encodes what is not negative. colour/transfer.py
-has the reference forms.
+Each decodes 0..1 to 0..1 of its peak, and encodes it again; neither goes below zero.
+colour/transfer.py has the reference forms.
 """
 
 import math
@@ -41,6 +41,8 @@ _EXP2 = _fit(np.exp2, -0.5, 0.5, 5)
 _SRGB_DECODE = _fit(lambda x: ((x + 0.055) / 1.055) ** 2.4, 0.04045, 1, 5, -1.2)
 # In s = sqrt(x) the encoding is so nearly straight that a short polynomial is enough.
 _SRGB_ENCODE = _fit(lambda s: 1.055 * s ** (2 / 2.4) - 0.055, 0.0031308**0.5, 1, 5)
+_BT1886_DECODE = _fit(lambda s: s**0.8, 0, 1, 3, 1.4)  # in sqrt(x), and times x squared
+_BT1886_ENCODE = _fit(lambda q: q ** (4 / 2.4 - 1), 0, 1, 4, 1)  # in the fourth root, times it
 
 
 @inlined
@@ -101,6 +103,47 @@ def encode_srgb_roughly(x: Lanes) -> Lanes:
     return if_below(x, 0.0031308, x * 12.92, _polynomial(sqrt(x), _SRGB_ENCODE))
 
 
+@inlined
+def decode_bt1886(x: Lanes) -> Lanes:
+    return power(x, 2.4)
+
+
+@inlined
+def encode_bt1886(x: Lanes) -> Lanes:
+    return power(x, 1 / 2.4)
+
+
+@inlined
+def decode_bt1886_roughly(x: Lanes) -> Lanes:
+    return x * x * _polynomial(sqrt(x), _BT1886_DECODE)
+
+
+@inlined
+def encode_bt1886_roughly(x: Lanes) -> Lanes:
+    root = sqrt(sqrt(x))
+    return root * _polynomial(root, _BT1886_ENCODE)
+
+
+@inlined
+def decode_gamma22(x: Lanes) -> Lanes:
+    return power(x, 2.2)
+
+
+@inlined
+def encode_gamma22(x: Lanes) -> Lanes:
+    return power(x, 1 / 2.2)
+
+
+@inlined
+def decode_gamma28(x: Lanes) -> Lanes:
+    return power(x, 2.8)
+
+
+@inlined
+def encode_gamma28(x: Lanes) -> Lanes:
+    return power(x, 1 / 2.8)
+
+
 _HLG_A = HLG_A * math.log(2)  # for logarithms to base 2
 
 
@@ -127,10 +170,14 @@ def encode_pq(x: Lanes) -> Lanes:
     return power((PQ_C1 + PQ_C2 * root) / (1 + PQ_C3 * root), PQ_M2)
 
 
-# "srgb8" is within a tenth of an 8-bit code, and about twice as fast as "srgb".
+# Those ending in _8 are for 8-bit frames: within a quarter of a code, and twice as fast.
 CURVES: dict[str, tuple[Curve, Curve]] = {
-    "none": (unchanged, unchanged),
-    "srgb8": (decode_srgb_roughly, encode_srgb_roughly),
+    "linear": (unchanged, unchanged),
+    "gamma22": (decode_gamma22, encode_gamma22),
+    "gamma28": (decode_gamma28, encode_gamma28),
+    "bt1886": (decode_bt1886, encode_bt1886),
+    "bt1886_8": (decode_bt1886_roughly, encode_bt1886_roughly),
+    "srgb_8": (decode_srgb_roughly, encode_srgb_roughly),
     "srgb": (decode_srgb, encode_srgb),
     "hlg": (decode_hlg, encode_hlg),
     "pq": (decode_pq, encode_pq),

@@ -51,7 +51,7 @@ def compile_kernel(function: Callable[..., None], variant: str) -> Callable[...,
 def _source_digest() -> str:
     """numba notices edits only in a kernel's own file, not in the helpers that it inlines."""
     package = Path(__file__).parent
-    sources = [*sorted(package.glob("*.py")), package.parent / "colour" / "transfer.py"]
+    sources = sorted([*package.glob("*.py"), *package.parent.glob("colour/*.py")])
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:8]
 
 
@@ -60,6 +60,10 @@ def flatten(plane: Array) -> tuple[Array, int]:
 
     Padded and unpadded planes then have one type, and share one compiled kernel.
     """
+    if plane.flags.c_contiguous:  # much the quicker way
+        samples = plane.reshape(-1)
+        samples.flags.writeable = False
+        return samples, plane[0].size
     stride = plane.strides[0] // plane.itemsize if len(plane) > 1 else 0
     length = stride * (len(plane) - 1) + plane[0].size
     samples = np.lib.stride_tricks.as_strided(plane, (length,), (plane.itemsize,), writeable=False)

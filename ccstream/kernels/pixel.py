@@ -2,20 +2,18 @@
 
 from collections.abc import Callable
 
+from ccstream.colour.gamut import GAMUT_KNEE, HIGHLIGHT_SLOPE
 from ccstream.kernels.curves import Curve, clamp
-from ccstream.kernels.jit import inlined
-from ccstream.kernels.lanes import Lanes, larger, smaller
+from ccstream.kernels.jit import Array, inlined
+from ccstream.kernels.lanes import Lanes, any_above, if_below, larger, smaller
 
 Rgb = tuple[Lanes, Lanes, Lanes]
-Operation = Callable[[Rgb, Rgb, Curve, Curve], Rgb]
-
-# How fast the protection of a channel fades below the clip level, in codes per code. It
-# bounds the extra contrast, and so the noise, just under the highlights.
-HIGHLIGHT_SLOPE = 3.0
+# From a coded pixel, its amounts from the grid, and two 3×3 matrices.
+Operation = Callable[[Rgb, Rgb, Array, Curve, Curve], Rgb]
 
 
 @inlined
-def multiply(rgb: Rgb, gains: Rgb, decode: Curve, encode: Curve) -> Rgb:
+def multiply(rgb: Rgb, gains: Rgb, matrices: Array, decode: Curve, encode: Curve) -> Rgb:
     return (
         encode(smaller(decode(rgb[0]) * gains[0], 1)),
         encode(smaller(decode(rgb[1]) * gains[1], 1)),
@@ -24,7 +22,7 @@ def multiply(rgb: Rgb, gains: Rgb, decode: Curve, encode: Curve) -> Rgb:
 
 
 @inlined
-def add(rgb: Rgb, offsets: Rgb, decode: Curve, encode: Curve) -> Rgb:
+def add(rgb: Rgb, offsets: Rgb, matrices: Array, decode: Curve, encode: Curve) -> Rgb:
     return (
         clamp(rgb[0] + offsets[0], 1),
         clamp(rgb[1] + offsets[1], 1),
@@ -32,7 +30,72 @@ def add(rgb: Rgb, offsets: Rgb, decode: Curve, encode: Curve) -> Rgb:
     )
 
 
-OPERATIONS: dict[str, Operation] = {"multiply": multiply, "add": add}
+@inlined
+def _transform(m: Array, k: int, x: Rgb) -> Rgb:
+    return (
+        m[k, 0, 0] * x[0] + m[k, 0, 1] * x[1] + m[k, 0, 2] * x[2],
+        m[k, 1, 0] * x[0] + m[k, 1, 1] * x[1] + m[k, 1, 2] * x[2],
+        m[k, 2, 0] * x[0] + m[k, 2, 1] * x[1] + m[k, 2, 2] * x[2],
+    )
+
+
+@inlined
+def _ease(value: Lanes, knee: Lanes) -> Lanes:
+    """Below `knee`, approach zero smoothly. Cutting off there would posterise bold colours."""
+    return if_below(value, knee, knee * knee / (2 * knee - value), value)
+
+
+@inlined
+def _into_gamut(new: Rgb, old: Rgb, gains: Rgb, encode: Curve) -> Rgb:
+    r, g, b = new
+    knees = (
+        GAMUT_KNEE * gains[0] * old[0],
+        GAMUT_KNEE * gains[1] * old[1],
+        GAMUT_KNEE * gains[2] * old[2],
+    )
+    if any_above(larger(larger(larger(knees[0] - r, 0), knees[1] - g), knees[2] - b), 0):
+        r, g, b = _ease(r, knees[0]), _ease(g, knees[1]), _ease(b, knees[2])
+    return encode(smaller(r, 1)), encode(smaller(g, 1)), encode(smaller(b, 1))
+
+
+@inlined
+def transform(rgb: Rgb, gains: Rgb, matrices: Array, decode: Curve, encode: Curve) -> Rgb:
+    """For one light: the first matrix has the gains and their basis folded into it."""
+    linear = (decode(rgb[0]), decode(rgb[1]), decode(rgb[2]))
+    return _into_gamut(_transform(matrices, 0, linear), linear, gains, encode)
+
+
+@inlined
+def multiply_in_basis(rgb: Rgb, gains: Rgb, matrices: Array, decode: Curve, encode: Curve) -> Rgb:
+    """The matrices go to the basis and back."""
+    linear = (decode(rgb[0]), decode(rgb[1]), decode(rgb[2]))
+    x = _transform(matrices, 0, linear)
+    new = _transform(matrices, 1, (x[0] * gains[0], x[1] * gains[1], x[2] * gains[2]))
+    return _into_gamut(new, linear, gains, encode)
+
+
+OPERATIONS: dict[str, Operation] = {
+    "multiply": multiply,
+    "add": add,
+    "transform": transform,
+    "basis": multiply_in_basis,
+}
+
+
+@inlined
+def _restrain(before: Rgb, after: Rgb, clipped: float) -> Rgb:
+    """Near clipping, no channel is raised past the middle one.
+
+    Cameras squeeze their highlights, which thus have less cast than the mid-tones; corrected
+    in full, a pale sky under a blue cast would turn pink.
+    """
+    middle = larger(smaller(after[0], after[1]), smaller(larger(after[0], after[1]), after[2]))
+    slack = larger(clipped - larger(larger(before[0], before[1]), before[2]), 0)
+    return (
+        smaller(after[0], larger(before[0], middle) + slack),
+        smaller(after[1], larger(before[1], middle) + slack),
+        smaller(after[2], larger(before[2], middle) + slack),
+    )
 
 
 @inlined
@@ -47,7 +110,13 @@ def _protect(before: Lanes, after: Lanes, brightest: Lanes, clipped: float) -> L
 
 @inlined
 def change_of(
-    rgb: Rgb, amounts: Rgb, clipped: float, operation: Operation, decode: Curve, encode: Curve
+    rgb: Rgb,
+    amounts: Rgb,
+    matrices: Array,
+    clipped: float,
+    operation: Operation,
+    decode: Curve,
+    encode: Curve,
 ) -> Rgb:
     """What to add to a coded pixel.
 
@@ -55,7 +124,8 @@ def change_of(
     overshoot of subsampled chroma) pass through instead of being cut off.
     """
     r, g, b = clamp(rgb[0], 1), clamp(rgb[1], 1), clamp(rgb[2], 1)
-    new_r, new_g, new_b = operation((r, g, b), amounts, decode, encode)
+    new = operation((r, g, b), amounts, matrices, decode, encode)
+    new_r, new_g, new_b = _restrain((r, g, b), new, clipped)
     brightest = larger(larger(new_r, new_g), new_b)
     return (
         _protect(r, new_r, brightest, clipped) - r,

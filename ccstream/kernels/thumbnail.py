@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from ccstream.kernels.curves import CURVES, clamp, power
+from ccstream.kernels.curves import CURVES, clamp
 from ccstream.kernels.jit import Array, compile_kernel, flatten
 from ccstream.kernels.lanes import LANES, if_below, larger, load, splat, store
 from ccstream.layout import Layout
@@ -21,15 +21,13 @@ def average_cells(
     rows: Array,
     columns: Array,
     curve: str,
-    exponent: float,
     valid_range: tuple[float, float],
 ) -> Array:
     """7×h×w float32: each cell's mean linear RGB, mean coded RGB, and share of valid samples.
 
     Cell (i, j) samples the pixels (rows[i, a], columns[a, b, j]) for every a and b. A sample is
     valid if its largest coded channel lies inside `valid_range`. The means are of the valid
-    samples, or of all where there are none. `curve` is a key of CURVES; with "none",
-    light is the coded value to the power `exponent`.
+    samples, or of all where there are none. `curve` is a key of CURVES.
     """
     channels = "yyy" if layout.family == "grey" else layout.family
     to_rgb, zero = coding
@@ -50,7 +48,6 @@ def average_cells(
         rows,
         columns,
         np.column_stack([to_rgb, -to_rgb @ zero]).astype(np.float32),
-        float(exponent),
         valid_range,
         cells,
     )
@@ -60,7 +57,6 @@ def average_cells(
 @cache
 def _kernel(dtype: str, curve: str) -> Callable[..., None]:
     decode = CURVES[curve][0]
-    is_power = curve == "none"
 
     def average(
         sources: tuple[Array, ...],
@@ -68,7 +64,6 @@ def _kernel(dtype: str, curve: str) -> Callable[..., None]:
         rows: Array,
         columns: Array,
         m: Array,
-        exponent: float,
         valid_range: tuple[float, float],
         cells: Array,
     ) -> None:
@@ -101,9 +96,9 @@ def _kernel(dtype: str, curve: str) -> Callable[..., None]:
                     weight = if_below(brightest, valid_range[1], 1, _INVALID)
                     weight = if_below(brightest, valid_range[0], _INVALID, weight)
                     total += weight
-                    red += weight * (power(r, exponent) if is_power else decode(r))
-                    green += weight * (power(g, exponent) if is_power else decode(g))
-                    blue += weight * (power(b, exponent) if is_power else decode(b))
+                    red += weight * decode(r)
+                    green += weight * decode(g)
+                    blue += weight * decode(b)
                     coded_r += weight * r
                     coded_g += weight * g
                     coded_b += weight * b

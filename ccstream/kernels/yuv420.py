@@ -1,9 +1,10 @@
-"""The fused pass for 4:2:0, which mostly does the costly maths for two pixels of four.
+"""The fused pass for 4:2:0. Each run of blocks takes the cheapest of three ways that is accurate.
 
-A block's pixels share their chroma, so their change depends on luma alone, and away from the
-clamps and the highlights it is nearly a straight line. The darkest and brightest are computed
-exactly. If they differ by what that line predicts, the other two are interpolated; if not,
-something bends between them and they are computed too.
+1. Muted mid-tones under one light follow a short series (see kernels/series.py).
+2. A block's pixels share their chroma, so their change depends on luma alone, and away from
+   the clamps and the highlights it is nearly a straight line. The darkest and brightest are
+   computed exactly. If they differ by what that line predicts, the other two are interpolated.
+3. Otherwise something bends between them, and they are computed too.
 """
 
 from collections.abc import Callable
@@ -25,10 +26,11 @@ from ccstream.kernels.lanes import (
     store,
 )
 from ccstream.kernels.pixel import OPERATIONS, Rgb, change_of
+from ccstream.kernels.series import apply_series, within_reach
 
 # The most that interpolation may be off, in 8-bit codes, and how much of an error in R', G'
 # and B' can reach a stored code, for any of the YCbCr matrices.
-_TOLERANCE = 0.7
+_TOLERANCE = 0.6
 _REACH = (0.30, 0.72, 0.25)
 
 
@@ -53,6 +55,24 @@ def _pick(luma: Lanes, ranked: Rgb, changes: tuple[Lanes, ...]) -> Lanes:
     return if_below(luma, ranked[0], changes[0], if_below(luma, ranked[1], changes[1], upper))
 
 
+@inlined
+def _store_blocks(
+    targets: tuple[Array, ...],
+    places: tuple[int, ...],
+    codes: tuple[Lanes, ...],
+    peak: float,
+    step: int,
+) -> None:
+    store(targets[0], places[0], (rounded(codes[0], peak), rounded(codes[1], peak)), 1)
+    store(targets[0], places[1], (rounded(codes[2], peak), rounded(codes[3], peak)), 1)
+    u, v = rounded(codes[4], peak), rounded(codes[5], peak)
+    if step == 1:
+        store(targets[1], places[2], (u,), 1)
+        store(targets[2], places[2], (v,), 1)
+    else:
+        store(targets[1], places[2], (u, v), 1)
+
+
 @cache
 def yuv420_kernel(
     dtype: str, operation: str, curve: str, local: bool, step: int
@@ -67,6 +87,7 @@ def yuv420_kernel(
         width: int,
         height: int,
         grid: Array,
+        matrices: Array,
         clipped: float,
         peak: float,
         to_rgb: Array,
@@ -74,6 +95,7 @@ def yuv420_kernel(
         zero: Array,
         fields: int,
         slope_grid: Array,
+        series: Array,
     ) -> None:
         uniform, uniform_slopes = uniform_amounts(grid), uniform_amounts(slope_grid)
         to_r, to_g, to_b = row_of(to_rgb, 0), row_of(to_rgb, 1), row_of(to_rgb, 2)
@@ -91,22 +113,31 @@ def yuv420_kernel(
                     (v,) = load(sources[2], row * strides[2] + x, 1, 1)
                 else:
                     u, v = load(sources[1], row * strides[1] + 2 * x, 2, 1)
+                a, b = load(sources[0], top * strides[0] + 2 * x, 2, 1)
+                c, d = load(sources[0], bottom * strides[0] + 2 * x, 2, 1)
+                low = smaller(smaller(a, b), smaller(c, d))
+                high = larger(larger(a, b), larger(c, d))
+                luma = ((a + b) + (c + d)) * 0.25
+                places = (top * width + 2 * x, bottom * width + 2 * x, (row * blocks + x) * step)
+
+                if not local and len(series) and within_reach(series, luma, u, v, high - low):
+                    gain, offset, u, v = apply_series(series, luma, u, v)
+                    a, b = a * gain + offset, b * gain + offset
+                    c, d = c * gain + offset, d * gain + offset
+                    _store_blocks(targets, places, (a, b, c, d, u, v), peak, step)
+                    continue
+
                 chroma = (
                     black + to_r[1] * (u - middle) + to_r[2] * (v - middle),
                     black + to_g[1] * (u - middle) + to_g[2] * (v - middle),
                     black + to_b[1] * (u - middle) + to_b[2] * (v - middle),
                 )
-                a, b = load(sources[0], top * strides[0] + 2 * x, 2, 1)
-                c, d = load(sources[0], bottom * strides[0] + 2 * x, 2, 1)
                 amounts = amounts_at(grid, x, centre) if local else uniform
                 slopes = amounts_at(slope_grid, x, centre) if local else uniform_slopes
-
-                low = smaller(smaller(a, b), smaller(c, d))
-                high = larger(larger(a, b), larger(c, d))
                 rgb = _at_luma(low * unit, chroma)
-                first = change_of(rgb, amounts, clipped, operate, decode, encode)
+                first = change_of(rgb, amounts, matrices, clipped, operate, decode, encode)
                 rgb = _at_luma(high * unit, chroma)
-                last = change_of(rgb, amounts, clipped, operate, decode, encode)
+                last = change_of(rgb, amounts, matrices, clipped, operate, decode, encode)
                 rise = (last[0] - first[0], last[1] - first[1], last[2] - first[2])
 
                 if any_above(_bend(rise, (high - low) * unit, slopes), _TOLERANCE / 255):
@@ -116,9 +147,9 @@ def yuv420_kernel(
                     )
                     ranked = (smaller(inner[0], inner[1]), larger(inner[0], inner[1]), high)
                     rgb = _at_luma(ranked[0] * unit, chroma)
-                    second = change_of(rgb, amounts, clipped, operate, decode, encode)
+                    second = change_of(rgb, amounts, matrices, clipped, operate, decode, encode)
                     rgb = _at_luma(ranked[1] * unit, chroma)
-                    third = change_of(rgb, amounts, clipped, operate, decode, encode)
+                    third = change_of(rgb, amounts, matrices, clipped, operate, decode, encode)
                     changes = (
                         add_dot(0, to_y, first),
                         add_dot(0, to_y, second),
@@ -134,7 +165,7 @@ def yuv420_kernel(
                     )
                 else:
                     per_code = 1 / larger(high - low, 1)
-                    share = (((a + b) + (c + d)) * 0.25 - low) * per_code
+                    share = (luma - low) * per_code
                     mean = (
                         first[0] + share * rise[0],
                         first[1] + share * rise[1],
@@ -145,14 +176,7 @@ def yuv420_kernel(
                     a, b = a * gain + offset, b * gain + offset
                     c, d = c * gain + offset, d * gain + offset
 
-                store(targets[0], top * width + 2 * x, (rounded(a, peak), rounded(b, peak)), 1)
-                store(targets[0], bottom * width + 2 * x, (rounded(c, peak), rounded(d, peak)), 1)
-                u, v = rounded(add_dot(u, to_u, mean), peak), rounded(add_dot(v, to_v, mean), peak)
-                at = (row * blocks + x) * step
-                if step == 1:
-                    store(targets[1], at, (u,), 1)
-                    store(targets[2], at, (v,), 1)
-                else:
-                    store(targets[1], at, (u, v), 1)
+                u, v = add_dot(u, to_u, mean), add_dot(v, to_v, mean)
+                _store_blocks(targets, places, (a, b, c, d, u, v), peak, step)
 
     return compile_kernel(balance_yuv420, f"{dtype}_{operation}_{curve}_{local:d}{step}")

@@ -1,10 +1,11 @@
-"""What an estimator found: the colour of the light, over the picture."""
+"""What an estimator found: the colour of the light over the picture, and how to remove it."""
 
 import dataclasses
 from typing import Literal
 
 import numpy as np
 
+from ccstream.colour.bases import basis_matrices
 from ccstream.colour.kelvin import kelvin_and_tint
 from ccstream.colour.primaries import luminance
 from ccstream.colour.transfer import Floats
@@ -22,23 +23,43 @@ class Illuminant:
     """The light in one picture, as linear RGB in that picture's primaries."""
 
     # h×w×3 colours of luminance 1, on a grid of cells that covers the picture; 1×1 when global.
+    # A light outside the picture's gamut has a negative channel.
     field: Floats = dataclasses.field(repr=False)
-    # From 0, no evidence, to 1.
-    confidence: float
+    confidence: float  # from 0, no evidence, to 1
     primaries: str = "bt709"
     removal: Removal = "balance"
     # h×w luminance of the local average, for the removals that use it.
     level: Floats | None = dataclasses.field(default=None, repr=False)
+    basis: str = "identity"  # where "balance" applies its gains
+    strength: float = 1.0  # 0 removes none of the light, and 1 all
+    target: tuple[float, ...] = (1.0, 1.0, 1.0)  # the light that takes its place
 
     @classmethod
-    def from_colours(cls, colours: Floats, confidence: float, primaries: str) -> "Illuminant":
-        """From one colour or a grid of them, at any scale. Black is taken as white."""
+    def from_colours(
+        cls, colours: Floats, confidence: float, primaries: str, basis: str = "identity"
+    ) -> "Illuminant":
+        """From one colour or a grid of them, in `basis` at any scale. Black counts as white."""
         grid = np.asarray(colours, np.float64).reshape(*(np.shape(colours)[:-1] or (1, 1)), 3)
-        strongest = np.maximum(np.maximum(grid[..., 0], grid[..., 1]), grid[..., 2])
-        grid = np.maximum(grid, np.maximum(strongest * WEAKEST_CHANNEL, 1e-9)[..., None])
-        field = grid / luminance(grid, primaries)[..., None]
+        grid = bounded(grid) @ basis_matrices(basis, primaries)[1].T
+        # Only a colour beyond all real lights has next to no luminance.
+        least = 0.02 * np.abs(grid).max(-1)
+        field = grid / np.maximum(luminance(grid, primaries), least)[..., None]
         field.flags.writeable = False
         return cls(field, float(confidence), primaries)
+
+    @classmethod
+    def from_chroma(
+        cls, chroma: Floats, confidence: float, primaries: str, basis: str = "sharp"
+    ) -> "Illuminant":
+        """The reverse of `chroma`."""
+        logs = np.zeros((*chroma.shape[:-1], 3))
+        logs[..., ::2] = chroma.clip(-5, 5)
+        return cls.from_colours(np.exp(logs), confidence, primaries, basis)
+
+    def chroma(self, basis: str = "sharp") -> Floats:
+        """h×w×2: ln R/G and ln B/G in a basis, where lights combine by adding."""
+        logs = np.log(bounded(self.field @ basis_matrices(basis, self.primaries)[0].T))
+        return logs[..., ::2] - logs[..., 1:2]
 
     @property
     def rgb(self) -> Floats:
@@ -61,3 +82,14 @@ class Illuminant:
             f"Illuminant(rgb=({rgb}), kelvin={self.kelvin:.0f}, tint={self.tint:+.4f}, "
             f"confidence={self.confidence:.2f}, grid={self.field.shape[1]}x{self.field.shape[0]})"
         )
+
+
+def bounded(colours: Floats) -> Floats:
+    strongest = np.maximum(np.maximum(colours[..., 0], colours[..., 1]), colours[..., 2])
+    return np.maximum(colours, np.maximum(strongest * WEAKEST_CHANNEL, 1e-9)[..., None])
+
+
+def chroma_size(chroma: Floats) -> Floats:
+    """A chroma's distance from grey in ln RGB, on the last axis. 0.03 is about one degree."""
+    red, blue = chroma[..., 0], chroma[..., 1]
+    return np.sqrt((red * red + blue * blue - red * blue) * (2 / 3))

@@ -6,17 +6,24 @@ With c a pixel and a the local average, the removals of Ebner, "GPU Color Consta
     subtract    c - a + 0.685         on coded values
     shift       c - a + mean(a)       on coded values: perpendicular to grey
 
-and `balance` divides by the light's colour at luminance 1, which preserves brightness.
+and `balance` divides by the light's colour at luminance 1, which preserves brightness,
+in the basis that the Illuminant names.
 """
 
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ccstream.colour.transfer import TRANSFERS, Floats
+from ccstream.colour.bases import basis_matrices
+from ccstream.colour.primaries import luminance
+from ccstream.colour.transfer import TRANSFERS, Floats, Transfer
 from ccstream.colour.ycbcr import coding
 from ccstream.frame import Frame
-from ccstream.light.illuminant import Illuminant
+from ccstream.light.illuminant import Illuminant, bounded
+
+if TYPE_CHECKING:
+    from ccstream.kernels.balance import Plan
 
 # Ebner's b - a, from the fit of a log x + b to the gamma curve, as linear light.
 _SUBTRACT_GREY = TRANSFERS["srgb"].decode(np.array(0.918031 - 0.233359))
@@ -26,41 +33,62 @@ _DARKEST_LEVEL = 0.002
 
 def remove_light(frame: Frame, light: Illuminant) -> Frame:
     """The corrected frame. If there is nothing to correct, it is the same frame."""
-    neutral = light.removal == "balance" and np.abs(light.field - 1).max() < 1e-7
-    if neutral or frame.layout.family == "grey":
+    neutral = light.removal == "balance" and np.abs(light.field - light.target).max() < 1e-7
+    if neutral or light.strength == 0 or frame.layout.family == "grey":
         return frame
     from ccstream.kernels.balance import balance  # numba is slow to import
 
-    tags = frame.tags
-    operation, curve, grid, slopes = _plan(light, tags.transfer)
-    planes = balance(
-        frame.planes,
-        frame.layout,
-        coding(tags.matrix, tags.full_range, frame.layout.depth),
-        grid,
-        slopes,
-        operation=operation,
-        curve="srgb8" if (curve, frame.layout.depth) == ("srgb", 8) else curve,
-        clipped=TRANSFERS[tags.transfer].clipped,
-        interlaced=frame.interlaced,
-    )
-    return replace(frame, planes=planes)
+    codes = coding(frame.tags.matrix, frame.tags.full_range, frame.layout.depth)
+    plan = _plan(light, frame.tags.transfer)
+    return replace(frame, planes=balance(frame.planes, frame.layout, codes, plan, frame.interlaced))
 
 
-def _plan(light: Illuminant, transfer_name: str) -> tuple[str, str, Floats, Floats]:
-    """The kernel's operation, its curve, the grid of gains or offsets, and their slopes."""
-    transfer = TRANSFERS[transfer_name]
+def gains_of(light: Illuminant) -> Floats:
+    """h×w×3 in the light's basis. They are bounded, and a grey keeps its luminance."""
+    to_basis, back = basis_matrices(light.basis, light.primaries)
+    seen, wanted = bounded(light.field @ to_basis.T), bounded(to_basis @ light.target)
+    gains = (wanted / seen) ** light.strength
+    before, after = (luminance(x @ back.T, light.primaries) for x in (seen, seen * gains))
+    return gains * np.clip(before / after, 0.5, 2)[..., None]
+
+
+def _plan(light: Illuminant, curve: str) -> "Plan":
+    from ccstream.kernels.balance import Plan
+
+    transfer, unused = TRANSFERS[curve], np.zeros((2, 3, 3))
     level = np.ones(1) if light.level is None else light.level[..., None]
     if light.removal in ("subtract", "shift"):
-        average = transfer.encode(light.field * level)
-        subtract = light.removal == "subtract"
-        grey = transfer.encode(_SUBTRACT_GREY) if subtract else average.mean(-1, keepdims=True)
-        return "add", "none", grey - average, np.zeros_like(average)
-    gains = 1 / light.field
+        average = transfer.encode(bounded(light.field) * level)
+        tone = transfer.encode(_SUBTRACT_GREY * np.maximum(light.target, 0))
+        if light.removal == "shift":
+            tone = tone / tone.mean() * average.mean(-1, keepdims=True)
+        offsets = light.strength * (tone - average)
+        return Plan("add", "linear", offsets, np.zeros_like(offsets), transfer, unused)
+
+    gains = gains_of(light)
     if light.removal == "divide":
-        gains = gains / (2 * np.maximum(level, _DARKEST_LEVEL))
-    if transfer.power:  # the curve can be applied to the few gains instead of the many pixels
-        coded_gains = transfer.encode(gains)
-        return "multiply", "none", coded_gains, coded_gains - 1
-    darker, lighter = (transfer.encode(gains * transfer.decode(np.array(x))) for x in (0.3, 0.4))
-    return "multiply", transfer_name, gains, (lighter - darker) / 0.1 - 1
+        gains = gains / (2 * np.maximum(level, _DARKEST_LEVEL)) ** light.strength
+    to_basis, back = basis_matrices(light.basis, light.primaries)
+    whole = (back * gains[0, 0] @ to_basis, gains[0, 0]) if gains.size == 3 else None
+    slopes = _slopes(light.field, gains, to_basis, back, transfer)
+    if light.basis == "identity":
+        if transfer.power:  # the curve can be applied to the few gains instead of the many pixels
+            return Plan(
+                "multiply", "linear", transfer.encode(gains), slopes, transfer, unused, whole
+            )
+        return Plan("multiply", curve, gains, slopes, transfer, unused, whole)
+    if whole:
+        return Plan("transform", curve, gains, slopes, transfer, np.stack([whole[0]] * 2), whole)
+    return Plan("basis", curve, gains, slopes, transfer, np.stack([to_basis, back]))
+
+
+def _slopes(
+    field: Floats, gains: Floats, to_basis: Floats, back: Floats, transfer: Transfer
+) -> Floats:
+    """How the coded change grows with luma, on a mid-grey surface under the light."""
+    grey = transfer.encode(0.18 * np.maximum(field, 0))
+    pair = np.stack([grey, grey + 0.02])
+    corrected = transfer.encode(
+        np.maximum((transfer.decode(pair) @ to_basis.T * gains) @ back.T, 0)
+    )
+    return (corrected[1] - corrected[0]) / 0.02 - 1

@@ -1,10 +1,11 @@
 """The small linear-light picture that every estimator decides on."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
 
+from ccstream.colour.bases import basis_matrices
 from ccstream.colour.transfer import TRANSFERS, Floats
 from ccstream.colour.ycbcr import coding
 from ccstream.frame import Array, Frame
@@ -18,13 +19,31 @@ class Thumbnail:
     rgb: Floats  # h×w×3, linear, diffuse white at 1
     coded: Floats  # h×w×3, the same pixels averaged before decoding, 0..1
     valid: Floats  # h×w, the share of pixels that are not clipped, black or transparent
+    included: Floats  # h×w, the share that is part of the scene: not black or transparent
     transfer: str
     primaries: str
+    area: float = 1.0  # the share of the picture that is to be measured at all
+
+    def planes_in(self, basis: str) -> Floats:
+        """3×h×w, linear, in one of colour.bases.BASES."""
+        to_basis = basis_matrices(basis, self.primaries)[0].astype(np.float32)
+        planes = np.moveaxis(self.rgb, 2, 0)
+        return np.maximum(to_basis @ planes.reshape(3, -1), 0).reshape(planes.shape)
 
     @property
     def weights(self) -> Floats:
         """`valid`, except that invalid cells decide where there is nothing else."""
-        return self.valid + 1e-6
+        return self.valid + 1e-6 * self.included + 1e-12
+
+    def mean_of(self, values: Floats) -> Floats:
+        """The weighted mean of h×w×3 values."""
+        weights = self.weights
+        return np.einsum("ij,ijc->c", weights, values) / weights.sum()
+
+    def within(self, mask: Floats) -> "Thumbnail":
+        """With each cell counting by its share in the h×w `mask`."""
+        area = self.area * float(mask.mean())
+        return replace(self, valid=self.valid * mask, included=self.included * mask, area=area)
 
 
 def make_thumbnail(frame: Frame) -> Thumbnail:
@@ -38,18 +57,19 @@ def make_thumbnail(frame: Frame) -> Thumbnail:
         coding(tags.matrix, tags.full_range, frame.layout.depth),
         rows=rows,
         columns=columns,
-        curve="none" if transfer.power else tags.transfer,
-        exponent=transfer.power or 1,
+        curve=tags.transfer,
         valid_range=(transfer.black, transfer.clipped),
     )
-    valid = cells[6]
-    if frame.layout.has_alpha:
-        alpha = frame.channel("a")[rows[:, :, None, None], columns[None]]
-        valid = valid * np.clip(alpha.mean((1, 2), np.float32) / frame.layout.peak, 0, 1)
+    included = (cells[3:6].max(0) >= transfer.black).astype(np.float32)
     # The kernel's light is relative to the curve's peak, which for HDR is above white.
     cells[:3] *= transfer.decode(np.array(1.0))
     rgb, coded = np.moveaxis(cells[:3], 0, 2), np.moveaxis(cells[3:6], 0, 2)
-    return Thumbnail(rgb, coded, valid, tags.transfer, tags.primaries)
+    thumbnail = Thumbnail(rgb, coded, cells[6], included, tags.transfer, tags.primaries)
+    if frame.layout.has_alpha:
+        alpha = frame.channel("a")[rows[:, :, None, None], columns[None]]
+        opacity = np.clip(alpha.mean((1, 2), np.float32) / frame.layout.peak, 0, 1)
+        return thumbnail.within(opacity)
+    return thumbnail
 
 
 @lru_cache(maxsize=16)

@@ -1,0 +1,50 @@
+"""The bases in which a change of light is treated as three independent gains.
+
+Finlayson, "Coefficient Color Constancy", shows that the choice matters: gains model a change
+of light best for sharpened, narrow sensors.
+"""
+
+from functools import cache
+
+import numpy as np
+
+from ccstream.colour.primaries import rgb_to_xyz
+from ccstream.colour.transfer import Floats
+
+# From linear sRGB to a typical camera's balanced RGB: the inverse of the median matrix of
+# tools/training/cameras.py over 29 cameras. A wrong white balance is a set of gains in just
+# such a basis. Red's share in blue is raised from -0.013, so that no sRGB colour is negative.
+_TO_CAMERA = np.array([[0.573, 0.327, 0.100], [0.037, 0.770, 0.193], [0.005, 0.265, 0.730]])
+TYPICAL_CAMERA = np.linalg.inv(_TO_CAMERA)
+
+_FROM_XYZ = {
+    "sharp": np.linalg.inv(rgb_to_xyz("bt709") @ TYPICAL_CAMERA),
+    "bradford": np.array(
+        [[0.8951, 0.2664, -0.1614], [-0.7502, 1.7135, 0.0367], [0.0389, -0.0685, 1.0296]]
+    ),
+    "cat16": np.array(
+        [
+            [0.401288, 0.650173, -0.051461],
+            [-0.250268, 1.204414, 0.045854],
+            [-0.002079, 0.048952, 0.953127],
+        ]
+    ),
+    # B of Chong, Gortler and Zickler, "A Perception-based Color Space for
+    # Illumination-invariant Image Processing".
+    "chong": np.array(
+        [
+            [0.9465229, 0.2946927, -0.1313419],
+            [-0.1179179, 0.9929960, 0.007371554],
+            [0.09230461, -0.04645794, 0.9946464],
+        ]
+    ),
+}
+BASES = (*_FROM_XYZ, "identity")  # the last is the picture's own primaries
+
+
+@cache
+def basis_matrices(basis: str, primaries: str) -> tuple[Floats, Floats]:
+    """From linear RGB to the basis, scaled so that white is (1, 1, 1), and back."""
+    matrix = np.eye(3) if basis == "identity" else _FROM_XYZ[basis] @ rgb_to_xyz(primaries)
+    matrix = matrix / matrix.sum(1, keepdims=True)
+    return matrix, np.linalg.inv(matrix)
