@@ -3,31 +3,40 @@
 from collections.abc import Callable
 from functools import partial
 
-import numpy as np
-
-from ccstream.errors import UsageError, unknown
-from ccstream.frame import Frame
-from ccstream.light.grey_world import grey_world
+from ccstream.light.estimators.grey_edge import grey_edge
+from ccstream.light.estimators.grey_pixel import grey_pixel
+from ccstream.light.estimators.grey_world import grey_world
+from ccstream.light.estimators.learned import learned
+from ccstream.light.estimators.local_average import local_average
+from ccstream.light.estimators.mixed import mixed
+from ccstream.light.estimators.shades_of_grey import shades_of_grey
+from ccstream.light.estimators.white_patch import white_patch
 from ccstream.light.illuminant import Illuminant
-from ccstream.light.local_average import local_average
-from ccstream.light.thumbnail import Thumbnail, make_thumbnail
+from ccstream.light.thumbnail import Thumbnail
 
 Estimator = Callable[[Thumbnail], Illuminant]
 
-ESTIMATORS: dict[str, Estimator] = {
-    "auto": grey_world,
-    "grey-world": grey_world,
-    "local": local_average,
+
+def auto(thumbnail: Thumbnail) -> Illuminant:
+    """The model knows finished pictures; a sensor's linear data has colours of its own."""
+    return white_patch(thumbnail) if thumbnail.transfer == "linear" else learned(thumbnail)
+
+
+PAPER_METHODS: dict[str, Estimator] = {
     "local-divide": partial(local_average, removal="divide"),
     "local-subtract": partial(local_average, removal="subtract"),
     "local-shift": partial(local_average, removal="shift"),
 }
+ESTIMATORS: dict[str, Estimator] = {
+    "auto": auto,
+    "learned": learned,
+    "mixed": mixed,
+    "grey-world": grey_world,
+    "white-patch": white_patch,
+    "shades-of-grey": shades_of_grey,
+    "grey-edge": grey_edge,
+    "grey-pixel": grey_pixel,
+    "local": local_average,
+    **PAPER_METHODS,
+}
 METHODS = (*ESTIMATORS, "none")
-
-
-def estimate_light(frame: Frame, method: str) -> Illuminant:
-    if method not in METHODS:
-        raise UsageError(unknown("method", method, METHODS))
-    if method == "none" or frame.layout.family == "grey":
-        return Illuminant.from_colours(np.ones(3), 0, frame.tags.primaries)
-    return ESTIMATORS[method](make_thumbnail(frame))

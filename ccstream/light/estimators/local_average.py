@@ -8,13 +8,14 @@ its overall colour and level.
 """
 
 from dataclasses import replace
-from functools import lru_cache
 
 import numpy as np
 
 from ccstream.colour.primaries import luminance
 from ccstream.colour.transfer import TRANSFERS, Floats
+from ccstream.light.estimators.confidence import judged
 from ccstream.light.illuminant import Illuminant, Removal
+from ccstream.light.neighbours import blur
 from ccstream.light.thumbnail import Thumbnail
 
 # The Gaussian's sigma as a share of the longer side. The paper asks for a reach of at least
@@ -31,8 +32,9 @@ def local_average(thumbnail: Thumbnail, removal: Removal = "balance") -> Illumin
         average = TRANSFERS[thumbnail.transfer].decode(_average(thumbnail.coded, thumbnail))
     else:
         average = _average(thumbnail.rgb, thumbnail)
-    light = Illuminant.from_colours(average, thumbnail.valid.mean(), thumbnail.primaries)
-    return replace(light, removal=removal, level=luminance(average, thumbnail.primaries))
+    light = judged(average, thumbnail)
+    level = None if removal == "balance" else luminance(average, thumbnail.primaries)
+    return replace(light, removal=removal, level=level)
 
 
 def _average(values: Floats, thumbnail: Thumbnail) -> Floats:
@@ -40,28 +42,10 @@ def _average(values: Floats, thumbnail: Thumbnail) -> Floats:
     logs = np.log(np.moveaxis(thumbnail.rgb, 2, 0) + 1e-3)
     typical = weights
     for _ in range(2):
-        offsets = logs - _blur(logs, typical, max(weights.shape))
+        offsets = logs - blur(logs, typical, SIGMA, max(weights.shape))
         brightness = offsets.mean(0)
         colour = ((offsets - brightness) ** 2).sum(0)
         unlike = colour / _UNLIKE_COLOUR**2 + (brightness / _UNLIKE_BRIGHTNESS) ** 2
         typical = weights / (1 + unlike) ** 2
-    plain, shape = _blur(values, weights, GRID), _blur(values, typical, GRID) + 1e-12
+    plain, shape = (blur(values, w, SIGMA, GRID) + 1e-12 for w in (weights, typical))
     return np.moveaxis(shape * (plain.mean((1, 2)) / shape.mean((1, 2)))[:, None, None], 0, 2)
-
-
-def _blur(values: Floats, weights: Floats, side: int) -> Floats:
-    """A weighted mean of 3×h×w values, on a grid whose longer side has `side` cells.
-
-    Dividing by the blurred weights keeps the border and invalid cells from pulling it.
-    """
-    down, across = (_gaussian(cells, max(weights.shape), side) for cells in weights.shape)
-    return down @ (values * weights) @ across.T / (down @ weights @ across.T)
-
-
-@lru_cache(maxsize=16)
-def _gaussian(cells: int, longer_side: int, side: int) -> Floats:
-    """The matrix that blurs one axis of `cells` cells and resamples it to the output grid."""
-    outputs = max(round(side * cells / longer_side), 1)
-    centres = (np.arange(outputs) + 0.5) * cells / outputs
-    distances = (centres[:, None] - (np.arange(cells) + 0.5)) / (SIGMA * longer_side)
-    return np.exp(-0.5 * distances**2).astype(np.float32)

@@ -1,0 +1,1 @@
+"""Tools for developing ccstream. Run them from the project's root."""
