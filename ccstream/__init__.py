@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from ccstream.api import Corrector as Corrector
     from ccstream.api import correct as correct
     from ccstream.api import estimate as estimate
     from ccstream.errors import Error as Error
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 
 # Loaded on first use, so that `ccstream --help` and `import ccstream` stay quick.
 _HOMES = {
+    "Corrector": "api",
     "correct": "api",
     "estimate": "api",
     "Error": "errors",

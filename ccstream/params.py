@@ -6,6 +6,7 @@ import types
 import typing
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, Literal, TypeVar
 
 import msgspec
@@ -63,6 +64,8 @@ class Parameter:
         if self.choices:
             return "one of " + ", ".join(map(str, self.choices))
         names = {str: "text", int: "a whole number", float: "a number", bool: "true or false"}
+        if typing.get_origin(self.type) is tuple and set(typing.get_args(self.type)) == {float}:
+            return f"{len(typing.get_args(self.type))} numbers"
         words = names.get(self.type) or str(self.type).replace("typing.", "")
         if self.unit:
             words += f" of {self.unit}"
@@ -78,6 +81,8 @@ class Parameter:
             return None
         if isinstance(value, os.PathLike):
             value = os.fspath(value)
+        if hasattr(value, "tolist"):  # NumPy's scalars and arrays
+            value = value.tolist()
         if self.choices and value not in self.choices:
             raise GraphError(unknown(self.name, value, map(str, self.choices)))
         if self.type is str and isinstance(value, str):
@@ -96,6 +101,7 @@ class Parameter:
         return value
 
 
+@cache
 def describe(params_type: type[Params]) -> dict[str, Parameter]:
     found = {}
     for field in msgspec.structs.fields(params_type):

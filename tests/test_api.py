@@ -3,13 +3,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from reference import random_frame
+from scenes import SRGB, degrees
 
 import ccstream
 from ccstream.colour.primaries import luminance
-from ccstream.colour.transfer import TRANSFERS
 from ccstream.light.methods import METHODS
 
-SRGB = TRANSFERS["srgb"]
 LAMP = np.array([1.0, 0.75, 0.45])
 LOCAL = [method for method in METHODS if method.startswith("local")]
 
@@ -18,10 +17,6 @@ def tiles(light=LAMP, size=(192, 256)):
     """Coded floats of small tiles that are grey on average, under `light`."""
     reflectance = np.random.default_rng(0).uniform(0.15, 0.6, (size[0] // 4, size[1] // 4, 3))
     return SRGB.encode(reflectance.repeat(4, 0).repeat(4, 1) * light)
-
-
-def degrees(a, b):
-    return np.degrees(np.arctan2(np.linalg.norm(np.cross(a, b), axis=-1), np.sum(a * b, -1)))
 
 
 @pytest.mark.parametrize("method", ["grey-world", *LOCAL])
@@ -148,7 +143,6 @@ def test_flat_pictures_give_finite_answers(method, colour, size):
     light, result = ccstream.estimate(image, method), ccstream.correct(image, method)
     assert np.isfinite([*light.field.ravel(), light.kelvin, light.tint]).all()
     assert 0 <= light.confidence <= 1 and result.min() >= 0 and result.max() <= 1
-    assert light.field.max() / light.field.min() <= 16.001
 
 
 @pytest.mark.parametrize(

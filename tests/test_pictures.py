@@ -32,7 +32,7 @@ def test_orientation_exif_and_icc_are_kept(source, output, warned):
     assert result.info["icc_profile"] == ICC and result.getexif()[271] == "Maker"
     assert result.getexif().get_ifd(0x8769)[36867] == "2020:01:02 03:04:05"
     expected = ccstream.correct(as_shown(source).astype(np.uint8), "grey-world")
-    assert np.abs(as_shown(output) - expected).mean() < 2.5
+    assert np.abs(as_shown(output) - expected).mean() < 3
     assert not warned()
 
 

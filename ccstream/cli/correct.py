@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from ccstream.cli.options import given, option, running_options
+from ccstream.cli.options import given, option, path_option, running_options
 from ccstream.cli.running import execute, without_node_names
 from ccstream.errors import UsageError
 from ccstream.graph.model import Graph
@@ -13,14 +13,39 @@ from ccstream.nodes.capture import Capture
 from ccstream.nodes.decode import Decode
 from ccstream.nodes.encode import Encode
 from ccstream.nodes.estimate import Estimate
+from ccstream.nodes.records import Lut, Plot, Report
+from ccstream.nodes.replay import Replay
 
 TEST_SOURCE = "test:"
+IN_THE_SINKS = ""
+LOOKAHEAD = 0.5  # seconds: enough for the tracker to settle
 
 
 @click.command()
 @click.argument("source")
 @click.argument("sinks", metavar="SINK...", nargs=-1, required=True)
 @option(Estimate, "method")
+@option(Estimate, "strength")
+@option(Estimate, "warmth")
+@option(Estimate, "kelvin")
+@option(Estimate, "tint")
+@option(Estimate, "grey")
+@option(Estimate, "region")
+@option(Estimate, "ignore")
+@option(Estimate, "basis")
+@option(Estimate, "lock")
+@option(Estimate, "independent")
+@path_option(Report, "--report")
+@path_option(Replay, "--replay")
+@path_option(Plot, "--plot")
+@path_option(Lut, "--lut")
+@click.option(
+    "--compare",
+    is_flag=False,
+    flag_value=IN_THE_SINKS,
+    metavar="[FILE]",
+    help="Write before and after side by side: to FILE as well, or without one, to the sinks.",
+)
 @option(Encode, "codec")
 @option(Encode, "crf")
 @option(Encode, "preset")
@@ -51,11 +76,35 @@ def correction_graph(source: str, sinks: Sequence[str], values: dict[str, Any]) 
     else:
         graph.add("capture", source=source, **given(Capture, values))
         graph.add("decode", **given(Decode, values)).connect("capture.video", "decode")
-    graph.add("estimate", **given(Estimate, values)).add("balance")
-    graph.connect("scene" if source == TEST_SOURCE else "decode", "estimate", "balance")
-    for number, sink in enumerate(sinks, 1):
+    controls = given(Estimate, values)
+    if values.get("replay") is None:
+        graph.add("estimate", lookahead=LOOKAHEAD, **controls)
+    elif controls:
+        raise UsageError(
+            f"--replay takes the whole correction from its report; leave out --{min(controls)}"
+        )
+    else:
+        graph.add("estimate", "replay", path=values["replay"])
+    # Short queues, since the look-ahead holds frames too and each is megabytes.
+    graph.add("balance")
+    graph.connect("scene" if source == TEST_SOURCE else "decode", "estimate", "balance", capacity=2)
+
+    for name in ("report", "plot", "lut"):
+        if values.get(name) is not None:
+            graph.add(name, path=values[name], overwrite=bool(values.get("overwrite")))
+            graph.connect("estimate", name)
+    comparison = values.get("compare")
+    outputs = [(sink, "compare" if comparison == IN_THE_SINKS else "balance") for sink in sinks]
+    if comparison is not None:
+        graph.add("compare").connect("estimate", "compare.before").connect(
+            "balance", "compare.after"
+        )
+        outputs += [(comparison, "compare")] * bool(comparison)
+    for number, (sink, feeder) in enumerate(outputs, 1):
         name = "encode" if number == 1 else f"encode{number}"
-        graph.add(name, "encode", sink=sink, **given(Encode, values)).connect("balance", name)
+        graph.add(name, "encode", sink=sink, **given(Encode, values)).connect(
+            feeder, name, capacity=2
+        )
         if source != TEST_SOURCE:
             graph.connect("capture.streams", f"{name}.streams")
     return graph

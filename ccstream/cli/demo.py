@@ -26,10 +26,9 @@ def demo(folder: Path, overwrite: bool | None) -> int:
 
     filming = Graph().add("scene").add("encode", sink=before, overwrite=bool(overwrite))
     filming.connect("scene", "encode")
-    job = correction_graph(str(before), [str(after)], {"overwrite": overwrite})
-    job.add("compare").add("show", "encode", sink=both, overwrite=bool(overwrite))
-    job.connect("decode", "compare.before").connect("balance", "compare.after")
-    job.connect("compare", "show")
+    job = correction_graph(
+        str(before), [str(after)], {"overwrite": overwrite, "compare": str(both)}
+    )
 
     for step, graph in (("Filming a room whose lamp changes", filming), ("Correcting it", job)):
         say("", step)

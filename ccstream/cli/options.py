@@ -1,5 +1,6 @@
 """Flags made from nodes' parameters, so that each is declared once."""
 
+import typing
 from collections.abc import Callable
 from typing import Any
 
@@ -22,8 +23,22 @@ def option(node: type[Node], name: str, *short: str) -> Decorator:
         text += f" One of {', '.join(parameter.choices)}."
     if parameter.default is not None:
         text += f" [default: {parameter.default}]"
+    if typing.get_origin(parameter.type) is tuple:
+        return click.option(*flags, type=_numbers, metavar="X,Y,W,H", help=text)
     kind = parameter.type if parameter.type in (int, float) else str
     return click.option(*flags, type=kind, metavar="NAME" if kind is str else "N", help=text)
+
+
+def path_option(node: type[Node], flag: str) -> Decorator:
+    """The flag that adds `node` to a command's graph, with its `path`."""
+    return click.option(flag, metavar="FILE", help=find_parameter(node.Params, "path").help)
+
+
+def _numbers(text: str) -> list[float]:
+    try:
+        return [float(part) for part in text.split(",")]
+    except ValueError:
+        raise ValueError(f"give numbers with commas between them, not {text!r}.") from None
 
 
 def given(node: type[Node], values: dict[str, Any]) -> dict[str, Any]:

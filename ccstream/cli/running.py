@@ -71,7 +71,8 @@ def without_node_names() -> Iterator[None]:
 
 
 def _frames_done(run: "Run") -> int:
-    return list(run.stats.values())[-1].received  # nodes are in order, so the last is a sink
+    sinks = [node.received for node in run.stats.values() if not node.emitted and node.received]
+    return min(sinks, default=0)
 
 
 @contextmanager

@@ -14,6 +14,10 @@ BUILT_IN = {
     "estimate": "ccstream.nodes.estimate:Estimate",
     "balance": "ccstream.nodes.balance:Balance",
     "encode": "ccstream.nodes.encode:Encode",
+    "report": "ccstream.nodes.records:Report",
+    "replay": "ccstream.nodes.replay:Replay",
+    "plot": "ccstream.nodes.records:Plot",
+    "lut": "ccstream.nodes.records:Lut",
     "compare": "ccstream.nodes.compare:Compare",
     "scene": "ccstream.nodes.scene:Scene",
 }

@@ -41,7 +41,8 @@ def apply_setting(graph: "Graph", setting: str) -> None:
     value: Any = text
     if parameter.type is not str and text not in parameter.choices:
         try:
-            value = tomllib.loads(f"value = {text}")["value"]
+            bare_list = "," in text and not text.lstrip().startswith(("[", "{"))
+            value = tomllib.loads(f"value = [{text}]" if bare_list else f"value = {text}")["value"]
         except tomllib.TOMLDecodeError:
             value = text  # refused below, with what the parameter accepts
     graph.set(name, **{field: value})

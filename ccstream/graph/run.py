@@ -13,7 +13,7 @@ from ccstream.graph.edge import Edge
 from ccstream.graph.link import POLL_MS, Link
 from ccstream.graph.node import Node
 from ccstream.graph.worker import NodeStats, Signals, Worker
-from ccstream.params import find_parameter
+from ccstream.params import build, find_parameter
 
 DRAIN_SECONDS = 120.0  # after stop(), for queues and encoders to empty
 ABORT_SECONDS = 1.5  # after a failure, for each node to return from the call that it is in
@@ -64,12 +64,10 @@ class Run:
         if node not in self._workers:
             raise GraphError(unknown("node", node, self._workers))
         target = self._workers[node].node
-        for name, value in values.items():
-            parameter = find_parameter(target.Params, name)
-            if not parameter.live:
+        for name in values:
+            if not find_parameter(target.Params, name).live:
                 raise GraphError(f"{node}.{name} cannot change while the graph runs")
-            values[name] = parameter.convert(value)
-        target.params = msgspec.structs.replace(target.params, **values)
+        target.params = build(target.Params, msgspec.structs.asdict(target.params) | values)
 
     def __enter__(self) -> "Run":
         return self

@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from ccstream.media.picture_writer import PictureWriter
     from ccstream.media.video_writer import VideoWriter
 
+Overwrite = Annotated[bool, param("Replace an existing output.")]
+
 
 class Encode(Node):
     """Write a video, a picture, numbered pictures or a pipe.
@@ -48,7 +50,7 @@ class Encode(Node):
             str | None,
             param("The file type, such as mkv, instead of the extension's; a pipe's is y4m."),
         ] = None
-        overwrite: Annotated[bool, param("Replace an existing output.")] = False
+        overwrite: Overwrite = False
 
     _writer: "VideoWriter | PictureWriter | None" = None
     _finished = False

@@ -1,23 +1,48 @@
-from typing import Annotated, Literal
+from typing import Annotated
 
-from ccstream import params
 from ccstream.frame import Frame
 from ccstream.graph.node import Node
-from ccstream.light.methods import METHODS, estimate_light
+from ccstream.light.controls import Controls
+from ccstream.light.meter import Meter
+from ccstream.media.items import ORIGIN
 from ccstream.params import param
 
 
 class Estimate(Node):
-    """Find each frame's light, and attach it as the property `illuminant`."""
+    """Find the light and track it over time. Frames gain the properties `illuminant` and `cut`."""
 
     inputs = {"in": Frame}
     outputs = {"out": Frame}
 
-    class Params(params.Params):
-        method: Annotated[
-            Literal[METHODS],  # type: ignore[valid-type]
-            param("How to find the light.", live=True),
-        ] = "auto"
+    class Params(Controls):
+        lookahead: Annotated[
+            float,
+            param(
+                "Delay frames by this much; 0.5 makes each shot right from its first frame.",
+                unit="seconds",
+                low=0,
+                high=2,
+            ),
+        ] = 0.0
+        rebalance: Annotated[
+            int, param("Change this number to find the light afresh, even when locked.", live=True)
+        ] = 0
+
+    def open(self) -> None:
+        self._meter = Meter(self.params)
+        self._presses = self.params.rebalance
 
     def process(self, item: Frame, port: str) -> None:
-        self.emit(item.with_properties(illuminant=estimate_light(item, self.params.method)))
+        params = self._meter.controls = self.params
+        if params.rebalance != self._presses:
+            self._presses = params.rebalance
+            self._emit_all(self._meter.rebalance())
+        turn = item.properties[ORIGIN].display_matrix if ORIGIN in item.properties else None
+        self._emit_all(self._meter.push(item, turn, params.lookahead))
+
+    def flush(self) -> None:
+        self._emit_all(self._meter.flush())
+
+    def _emit_all(self, frames: list[Frame]) -> None:
+        for frame in frames:
+            self.emit(frame)

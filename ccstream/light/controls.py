@@ -1,0 +1,92 @@
+"""What users may set about a correction, the same for flags, graph files and Python."""
+
+from typing import Annotated, Literal
+
+from ccstream.colour.bases import BASES
+from ccstream.errors import UsageError
+from ccstream.light.methods import METHODS
+from ccstream.light.regions import Box, check_box
+from ccstream.params import Params, param
+
+_BOX = "Left, top, width and height, in pixels or as shares of the picture."
+
+
+class Controls(Params):
+    method: Annotated[Literal[METHODS], param("How to find the light.", live=True)] = "auto"  # type: ignore[valid-type]
+    strength: Annotated[
+        float, param("How much of the cast to remove.", low=0, high=1, live=True)
+    ] = 1.0
+    warmth: Annotated[
+        float | None,
+        param(
+            "The light to aim for, in kelvin: 6500 is neutral, and less is warmer.",
+            unit="kelvin",
+            low=2500,
+            high=15000,
+            live=True,
+        ),
+    ] = None
+    kelvin: Annotated[
+        float | None,
+        param(
+            "Remove a light of this temperature, instead of estimating it.",
+            unit="kelvin",
+            low=1500,
+            high=15000,
+            live=True,
+        ),
+    ] = None
+    tint: Annotated[
+        float | None,
+        param(
+            "That light's Duv: 0.003 is neutral, more is green, less magenta.",
+            low=-0.1,
+            high=0.1,
+            live=True,
+        ),
+    ] = None
+    grey: Annotated[
+        Box | None, param(f"Read the light from a grey or white area. {_BOX}", live=True)
+    ] = None
+    region: Annotated[
+        Box | None, param("Measure only inside this area, given likewise.", live=True)
+    ] = None
+    ignore: Annotated[
+        Box | None, param("Never measure inside this area, given likewise.", live=True)
+    ] = None
+    basis: Annotated[
+        Literal[BASES] | None,  # type: ignore[valid-type]
+        param(
+            "Where the gains apply: sharp, or identity for linear data, if not given.", live=True
+        ),
+    ] = None
+    lock: Annotated[
+        bool, param("Keep the light that has been found, whatever happens.", live=True)
+    ] = False
+    independent: Annotated[
+        bool, param("Judge each frame on its own, as for unrelated photographs.", live=True)
+    ] = False
+
+    def __post_init__(self) -> None:
+        for name in ("grey", "region", "ignore"):
+            if getattr(self, name) is not None:
+                check_box(name, getattr(self, name))
+        given = {name for name, default in _DEFAULTS.items() if getattr(self, name) != default}
+        for first, others in _CLASHES:
+            if first in given or first == self.method:
+                for other in sorted(given & set(others)):
+                    said = f"method {first}" if first == self.method else first
+                    raise UsageError(f"{other} has no effect together with {said}; leave one out")
+
+
+_DEFAULTS = dict(zip(Controls.__struct_fields__, Controls.__struct_defaults__, strict=True))
+_MEASURING = ("method", "grey", "region", "ignore")
+# A parameter or a method, and the parameters that it would override in silence.
+_CLASHES = (
+    ("kelvin", _MEASURING),
+    ("tint", _MEASURING),
+    ("grey", ("method", "region")),
+    ("lock", ("independent",)),
+    ("none", ("warmth", "region", "ignore")),
+    *((method, ("basis",)) for method in ("local-divide", "local-subtract", "local-shift")),
+)

@@ -1,0 +1,145 @@
+"""From frames and the user's controls to each frame's Illuminant."""
+
+import logging
+from dataclasses import replace
+
+import numpy as np
+
+from ccstream.colour.kelvin import NEUTRAL_KELVIN, NEUTRAL_TINT, light_of
+from ccstream.errors import UsageError
+from ccstream.frame import Frame
+from ccstream.light.controls import Controls
+from ccstream.light.illuminant import Illuminant
+from ccstream.light.lookahead import Held, Lookahead
+from ccstream.light.methods import ESTIMATORS, PAPER_METHODS
+from ccstream.light.regions import Turn, box_mask
+from ccstream.light.thumbnail import Thumbnail, make_thumbnail
+from ccstream.light.tracker import Reading, Tracker
+
+log = logging.getLogger("ccstream")
+
+
+class Meter:
+    """Its results are frames with the properties `illuminant` and `cut`."""
+
+    def __init__(self, controls: Controls) -> None:
+        self.controls = controls  # may be replaced between frames
+        self._tracker: Tracker | None = None
+        self._tracking: object = None  # what that tracker was made for
+        self._tracked_basis = "sharp"
+        self._lookahead = Lookahead()
+        self._locked: Reading | None = None
+        self._shot: int | None = None
+        self._grey_mask: np.ndarray | None = None
+        self._warned = False
+
+    def measure(self, frame: Frame, turn: Turn = None) -> Illuminant:
+        """The light of this frame alone."""
+        fixed = self._fixed(frame)
+        return self._finished(fixed or self._estimate(self._thumbnail(frame, turn)), frame)
+
+    def push(self, frame: Frame, turn: Turn = None, lookahead: float = 0.0) -> list[Frame]:
+        """The frames that are ready: this one, unless `lookahead` seconds are held back."""
+        c = self.controls
+        tracking = (c.method, c.grey, c.region, c.ignore, self._basis(frame), frame.tags.primaries)
+        alone = c.independent or self._fixed(frame) is not None
+        ready = self.rebalance() if alone or tracking != self._tracking else []
+        if alone:
+            return [*ready, frame.with_properties(illuminant=self.measure(frame, turn), cut=False)]
+        if self._tracker is None:
+            self._tracking, self._tracked_basis = tracking, self._basis(frame)
+            self._tracker = Tracker(self._estimate, self._tracked_basis)
+        reading = self._tracker.update(self._thumbnail(frame, turn), float(frame.time))
+        held = Held(frame, turn, self._tracker.clock, reading)
+        return ready + self._release(
+            self._lookahead.push(held, self._tracker.revised_from, lookahead)
+        )
+
+    def rebalance(self) -> list[Frame]:
+        """Forget the light, even a locked one. Returns the frames that were held back."""
+        ready = self.flush()
+        self._tracker = self._tracking = self._locked = self._shot = None
+        return ready
+
+    def flush(self) -> list[Frame]:
+        return self._release(self._lookahead.flush())
+
+    def _release(self, frames: list[Held]) -> list[Frame]:
+        results = []
+        for held in frames:
+            frame, reading, cut = held.frame, held.reading, False
+            if reading:
+                cut, self._shot = self._shot not in (None, reading.shot), reading.shot
+            if reading and reading.settled and self._locked is None:
+                self._locked = reading
+            reading = self._locked if self.controls.lock and self._locked else reading
+            if not self.controls.lock:  # so that locking keeps the light of the frame before
+                self._locked = reading if reading and reading.settled else None
+            # Until something shows that can be tracked, each frame is judged on its own.
+            light = (
+                reading.illuminant(self._tracked_basis)
+                if reading
+                else self.measure(frame, held.turn)
+            )
+            results.append(frame.with_properties(illuminant=self._finished(light, frame), cut=cut))
+        return results
+
+    def _basis(self, frame: Frame) -> str:
+        # A sensor's own channels are sharp already, and the paper's corrections use the picture's.
+        own = frame.tags.transfer == "linear" or self.controls.method in PAPER_METHODS
+        return self.controls.basis or ("identity" if own else "sharp")
+
+    def _fixed(self, frame: Frame) -> Illuminant | None:
+        """The light, where there is nothing to measure."""
+        c, primaries = self.controls, frame.tags.primaries
+        if c.method == "none" or frame.layout.family == "grey":
+            return _neutral(frame)
+        if c.kelvin is None and c.tint is None:
+            return None
+        light = light_of(
+            c.kelvin or NEUTRAL_KELVIN, NEUTRAL_TINT if c.tint is None else c.tint, primaries
+        )
+        return Illuminant(light.reshape(1, 1, 3), 1.0, primaries)
+
+    def _thumbnail(self, frame: Frame, turn: Turn) -> Thumbnail:
+        thumbnail, size = make_thumbnail(frame), (frame.width, frame.height)
+        masks = {
+            name: box_mask(name, box, size, thumbnail.valid.shape, turn)
+            for name in ("grey", "region", "ignore")
+            if (box := getattr(self.controls, name))
+        }
+        self._grey_mask = masks.get("grey")
+        if "region" in masks:
+            thumbnail = thumbnail.within(_whole_cells(masks["region"]))
+        if "ignore" not in masks:
+            return thumbnail
+        kept = masks["ignore"] < 0.01
+        if not (kept & (_whole_cells(masks.get("grey", masks.get("region", kept))) > 0)).any():
+            raise UsageError("the ignored area leaves nothing to measure; make it smaller")
+        return thumbnail.within(kept.astype(np.float32))
+
+    def _estimate(self, thumbnail: Thumbnail) -> Illuminant:
+        if self._grey_mask is None:
+            return ESTIMATORS[self.controls.method](thumbnail)
+        mask = _whole_cells(self._grey_mask)
+        patch = thumbnail.within(mask)
+        confidence = min(float(patch.valid.sum() / mask.sum()), 1)
+        if confidence < 0.1 and not self._warned:
+            self._warned = True
+            log.warning("the grey area is clipped or black; choose a mid-toned one")
+        return Illuminant.from_colours(patch.mean_of(patch.rgb), confidence, patch.primaries)
+
+    def _finished(self, light: Illuminant, frame: Frame) -> Illuminant:
+        c = self.controls
+        target = light_of(c.warmth, NEUTRAL_TINT, light.primaries) if c.warmth else light.target
+        basis = self._basis(frame) if light.removal == "balance" else "identity"
+        return replace(light, basis=basis, strength=c.strength, target=tuple(map(float, target)))
+
+
+def _neutral(frame: Frame) -> Illuminant:
+    return Illuminant.from_colours(np.ones(3), 0, frame.tags.primaries)
+
+
+def _whole_cells(mask: np.ndarray) -> np.ndarray:
+    """Cells on a box's edge also hold what lies outside it, so they count only if they must."""
+    return (mask >= 0.99 * mask.max()).astype(np.float32)

@@ -1,0 +1,133 @@
+"""Reports: each frame's light as one line of JSON. See docs/control.md."""
+
+import codecs
+import io
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Literal
+
+import msgspec
+import numpy as np
+
+from ccstream.colour.bases import BASES
+from ccstream.colour.kelvin import kelvin_and_tint
+from ccstream.colour.primaries import PRIMARIES, luminance, rgb_to_xyz
+from ccstream.errors import UsageError
+from ccstream.frame import Frame
+from ccstream.light.illuminant import Illuminant, Removal
+
+VERSION = 1
+MAX_LINE = 2**20  # characters; a local light's line has about 40,000
+
+_Number = Annotated[float, msgspec.Meta(ge=-1e6, le=1e6)]
+_Share = Annotated[float, msgspec.Meta(ge=0, le=1)]
+_Rgb = tuple[_Number, _Number, _Number]
+
+
+class Record(msgspec.Struct, kw_only=True):
+    """A line needs only `version`, `time` and `rgb`, so one can be written by hand."""
+
+    version: int
+    frame: int | None = None
+    time: Annotated[float, msgspec.Meta(ge=-1e12, le=1e12)]
+    rgb: _Rgb
+    kelvin: float | None = None
+    tint: float | None = None
+    confidence: _Share = 1.0
+    cut: bool = False
+    primaries: Literal[tuple(PRIMARIES)] = "bt709"  # type: ignore[valid-type]
+    basis: Literal[BASES] = "sharp"  # type: ignore[valid-type]
+    strength: _Share = 1.0
+    target: _Rgb = (1.0, 1.0, 1.0)
+    removal: Removal = "balance"
+    field: list[list[_Rgb]] | msgspec.UnsetType = msgspec.UNSET
+    level: list[list[Annotated[float, msgspec.Meta(ge=0, le=1e6)]]] | msgspec.UnsetType = (
+        msgspec.UNSET
+    )
+
+    def illuminant(self, primaries: str) -> Illuminant:
+        """The light, for a picture with these primaries."""
+        convert = np.linalg.solve(rgb_to_xyz(primaries), rgb_to_xyz(self.primaries))
+        field = np.array(self.field or [[self.rgb]]) @ convert.T
+        target = convert @ self.target
+        level = None if self.level is msgspec.UNSET else np.array(self.level)
+        if level is not None and level.shape != field.shape[:2]:
+            raise ValueError("`level` and `field` differ in size")
+        brightness = luminance(field, primaries)[..., None]
+        if brightness.min() <= 0 or luminance(target, primaries) <= 0:
+            raise ValueError("a light must be brighter than black")
+        return Illuminant(
+            field / brightness,
+            self.confidence,
+            primaries,
+            self.removal,
+            level,
+            self.basis,
+            self.strength,
+            tuple(target / luminance(target, primaries)),
+        )
+
+
+def report_line(frame: Frame, light: Illuminant) -> bytes:
+    kelvin, tint = kelvin_and_tint(light.rgb, light.primaries)
+    record = Record(
+        version=VERSION,
+        frame=frame.sequence,
+        time=round(float(frame.time), 6),
+        rgb=light.rgb.round(7).tolist(),
+        kelvin=round(kelvin, 1),
+        tint=round(tint, 5),
+        confidence=round(light.confidence, 3),
+        cut=bool(frame.properties.get("cut")),
+        primaries=light.primaries,
+        basis=light.basis,
+        strength=light.strength,
+        target=np.round(light.target, 7).tolist(),
+        removal=light.removal,
+        field=light.field.round(5).tolist() if light.field.size > 3 else msgspec.UNSET,
+        level=msgspec.UNSET if light.level is None else light.level.round(7).tolist(),
+    )
+    return msgspec.json.encode(record) + b"\n"
+
+
+def read_report(path: Path) -> Iterator[Record]:
+    """Its records, one at a time, so that a long report takes no memory."""
+    name, last, number = repr(str(path)), None, 0
+    try:
+        with path.open("rb") as file:
+            wide = file.peek(2).startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+            text = io.TextIOWrapper(file, "utf-16" if wide else "utf-8-sig", errors="replace")
+            while line := text.readline(MAX_LINE):
+                number += 1
+                if line.strip():
+                    record = _parse(line, last)
+                    last = record.time
+                    yield record
+    except OSError as error:
+        raise UsageError(f"cannot read {name}: {error.strerror}; check the path") from error
+    except ValueError as error:
+        raise UsageError(
+            f"{name}, line {number}: {error}; give a file that --report wrote"
+        ) from None
+    if last is None:
+        raise UsageError(f"{name} is empty; give a file that --report wrote")
+
+
+class _Versioned(msgspec.Struct):
+    version: int
+
+
+def _parse(line: str, last: float | None) -> Record:
+    try:
+        version = msgspec.json.decode(line, type=_Versioned).version
+        if version != VERSION:
+            raise ValueError(f"it is version {version}, and this release reads {VERSION}")
+        record = msgspec.json.decode(line, type=Record)
+    except (msgspec.DecodeError, RecursionError) as error:
+        raise ValueError(str(error)) from None
+    if last is not None and record.time < last:
+        raise ValueError("its time is earlier than the line before")
+    if record.field and (not record.field[0] or len(set(map(len, record.field))) > 1):
+        raise ValueError("the rows of `field` differ in length")
+    record.illuminant(record.primaries)
+    return record

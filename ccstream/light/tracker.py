@@ -1,0 +1,160 @@
+"""Steady an estimator over time, in seconds rather than frames.
+
+The light is `change + offset`. The change is the sum of the ratios that the picture's zones
+have agreed on, and is followed at once. The offset is what the estimator says besides: it
+settles at the start of a shot, and after that follows the median of several seconds.
+"""
+
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ccstream.colour.transfer import Floats
+from ccstream.light.illuminant import Illuminant, chroma_size
+from ccstream.light.thumbnail import Thumbnail
+from ccstream.light.variation import Variation
+from ccstream.light.watcher import Event, Watcher
+from ccstream.light.zones import Zones, is_new_view, make_zones
+
+SETTLE_SECONDS = 0.4
+_SAMPLE_SECONDS = (0.1, 0.2)  # between estimates, while settling and after
+# Seconds at full confidence. The offset moves only once half of this says that it should, which
+# is how long an object may take to pass through.
+_EVIDENCE = 9.0
+_MOST_SAMPLES = 500  # when confidence is so low that the evidence never fills
+_GLIDE_SECONDS = 2.5  # the time constant of the offset, and of the smallest changes
+_NOTICEABLE = 0.01  # chroma, a third of a degree; larger changes are followed ever faster
+_ONE_COLOUR, _FEATURELESS = 0.06, 0.04  # limits on Zones.spread
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    estimate: Illuminant  # the estimator's last word, for its removal and primaries
+    change: Floats
+    offset: Floats
+    shape: Floats  # h×w×2, the chroma at each place less the mean
+    level: Floats | None
+    confidence: float
+    shot: int
+    settled: bool = False
+
+    def illuminant(self, basis: str) -> Illuminant:
+        chroma = self.change + self.offset + self.shape
+        light = Illuminant.from_chroma(chroma, self.confidence, self.estimate.primaries, basis)
+        return replace(light, removal=self.estimate.removal, level=self.level)
+
+
+class Tracker:
+    def __init__(self, estimator: Callable[[Thumbnail], Illuminant], basis: str) -> None:
+        self._estimator, self._basis = estimator, basis
+        self._watcher = Watcher()
+        self._reading: Reading | None = None
+        self._seconds: float | None = None
+        self.clock = 0.0  # runs with the frames' own, but only forwards
+        self.revised_from: float | None = None  # the last reading also holds from this time
+        self._change = np.zeros(2)
+        self._samples: deque[tuple[Floats, float]] = deque()
+        self._target = np.zeros(2)
+        self._latest: Illuminant | None = None
+        self._sampled_at = self._settling = 0.0
+        self._shots = 0
+
+    def update(self, thumbnail: Thumbnail, seconds: float) -> Reading | None:
+        """None until a frame has shown something."""
+        # A clock that stands still or jumps back still brings new frames.
+        passed = seconds - self._seconds if self._seconds is not None else 0.0
+        passed = min(passed, 2.0) if passed > 0 else 1 / 30
+        self._seconds, self.clock, self.revised_from = seconds, self.clock + passed, None
+        zones, trusted = make_zones(thumbnail, self._basis), self._watcher.trusted
+        sight = self._watcher.see(zones, self.clock)
+
+        if sight.event is Event.HOLD:
+            if self._reading and not zones.blank and not self._settling:  # a fade in
+                self._begin(self._estimator(thumbnail), zones)
+            return self._reading
+        if sight.event is Event.CUT or self._reading is None:
+            estimate = self._estimator(thumbnail)
+            if self._reading and trusted and _says_nothing(zones, estimate):
+                self._watcher.dismiss(trusted)
+                return self._reading
+            self._shots += 1
+            self._begin(estimate, zones)
+            self.revised_from = sight.since
+            return self._reading
+
+        if sight.ratio is not None:
+            self._change = self._change + sight.ratio
+            self.revised_from = sight.since
+        if sight.since is not None and not self._settling:  # the fade in has ended
+            self._begin(self._estimator(thumbnail), zones)
+        elif self.clock - self._sampled_at > _SAMPLE_SECONDS[self._reading.settled] - 1e-3:
+            self._sample(thumbnail, zones, self._reading)
+        self._settling += passed
+        self._reading = self._advanced(self._reading, passed)
+        return self._reading
+
+    def _begin(self, estimate: Illuminant, zones: Zones) -> None:
+        self._target, self._change = estimate.chroma(self._basis).mean((0, 1)), np.zeros(2)
+        self._samples = deque([(self._target, estimate.confidence + 1e-3)])
+        self._latest, self._sampled_at, self._settling = estimate, self.clock, 0.0
+        self._variation, self._sampled_view = Variation(estimate, self._basis), zones
+        shape, level = self._variation.advance(0)
+        self._reading = Reading(
+            estimate, self._change, self._target, shape, level, estimate.confidence, self._shots
+        )
+
+    def _sample(self, thumbnail: Thumbnail, zones: Zones, reading: Reading) -> None:
+        estimate, passed = self._estimator(thumbnail), self.clock - self._sampled_at
+        self._sampled_at = self.clock
+        if reading.settled and _says_nothing(zones, estimate):
+            return
+        self._latest = estimate
+        if estimate.field.size > 3:
+            moved, self._sampled_view = is_new_view(self._sampled_view, zones), zones
+            self._variation.add(estimate, moved or not reading.settled)
+        offset = estimate.chroma(self._basis).mean((0, 1)) - self._change
+        weight = (estimate.confidence + 1e-3) * (min(passed, 1.0) if reading.settled else 1)
+        self._samples.append((offset, weight))
+        weights = np.array([weight for _, weight in self._samples])
+        offsets = np.array([offset for offset, _ in self._samples])
+        if not reading.settled:
+            self._target = weights @ offsets / weights.sum()
+            return
+        # Only the newest evidence counts, and of the oldest sample just what fits.
+        weights = np.clip(_EVIDENCE - (weights[::-1].cumsum()[::-1] - weights), 0, weights)
+        while len(self._samples) > min(int(np.count_nonzero(weights)), _MOST_SAMPLES):
+            self._samples.popleft()
+        self._target = np.array([_weighted_median(column, weights) for column in offsets.T])
+
+    def _advanced(self, reading: Reading, passed: float) -> Reading:
+        latest = self._latest or reading.estimate
+        behind = self._change - reading.change
+        urgency = 1 + (float(chroma_size(behind)) / _NOTICEABLE) ** 4
+        change = reading.change + behind * _share(passed * urgency, _GLIDE_SECONDS)
+        glide = _share(passed, _GLIDE_SECONDS) if reading.settled else 1
+        offset = reading.offset + glide * (self._target - reading.offset)
+        confidence = reading.confidence + _share(passed, 1.0) * (
+            latest.confidence - reading.confidence
+        )
+        shape, level = self._variation.advance(passed)
+        settled = reading.settled or self._settling > SETTLE_SECONDS - 1e-3
+        if settled and not reading.settled:  # from now on, this stands for a full window
+            self._samples = deque([(offset, _EVIDENCE * min(2 * confidence + 0.01, 1))])
+        return Reading(latest, change, offset, shape, level, confidence, reading.shot, settled)
+
+
+def _says_nothing(zones: Zones, estimate: Illuminant) -> bool:
+    """Whether one colour fills the picture, as on a slide or a wall, and might be paint."""
+    colour, structure = zones.spread()
+    return colour < _ONE_COLOUR and (structure < _FEATURELESS or estimate.confidence < 0.2)
+
+
+def _share(seconds: float, time_constant: float) -> float:
+    return -float(np.expm1(-seconds / time_constant))
+
+
+def _weighted_median(values: Floats, weights: Floats) -> float:
+    order = np.argsort(values)
+    return float(values[order][np.searchsorted(weights[order].cumsum(), weights.sum() / 2)])
