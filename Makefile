@@ -1,8 +1,9 @@
 PYTHON ?= python3
 VENV ?= .venv
+DATA ?= ../shared/data
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint bench score
 
 demo: $(VENV)/installed
 	$(BIN)/ccstream demo -y
@@ -20,6 +21,10 @@ lint: $(VENV)/installed-dev
 bench: $(VENV)/installed $(VENV)-peer/installed
 	$(BIN)/python tools/bench --peer $(VENV)-peer/bin/python
 
+score: $(VENV)/installed-dev $(VENV)-peer/installed
+	$(BIN)/python -m tools.score $(DATA)
+	$(VENV)-peer/bin/python -m tools.score $(DATA) --peers
+
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)
 
@@ -33,5 +38,5 @@ $(VENV)/installed-dev: pyproject.toml | $(BIN)/pip
 
 $(VENV)-peer/installed:
 	$(PYTHON) -m venv $(VENV)-peer
-	$(VENV)-peer/bin/pip install --quiet opencv-contrib-python-headless
+	$(VENV)-peer/bin/pip install --quiet opencv-contrib-python-headless av colour-science
 	touch $@

@@ -1,0 +1,1 @@
+"""Scores accuracy and steadiness on real data. Run `python -m tools.score --help`."""
