@@ -98,7 +98,7 @@ def remove_light(frame, light):
     clipped = TRANSFERS[frame.tags.transfer].clipped
     slack = np.maximum(clipped - before.max(-1, keepdims=True), 0)
     after = np.minimum(after, np.maximum(before, np.median(after, -1, keepdims=True)) + slack)
-    held = np.minimum(before, clipped + 2.6 * (before - clipped))
+    held = np.minimum(before, clipped + 2.3 * (before - clipped))
     after = np.maximum(after, np.minimum(held, after.max(-1, keepdims=True)))
 
     to_rgb, zero = coding(frame.tags.matrix, frame.tags.full_range, frame.layout.depth)

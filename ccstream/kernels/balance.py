@@ -1,6 +1,8 @@
 """The fused pass: from a frame's own planes to corrected planes, touching each pixel once."""
 
 from dataclasses import dataclass
+from functools import lru_cache
+from itertools import accumulate
 
 import numpy as np
 
@@ -16,7 +18,7 @@ from ccstream.kernels.yuv420 import yuv420_kernel
 from ccstream.layout import Layout
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Plan:
     """What to do to each pixel."""
 
@@ -69,9 +71,7 @@ def balance(
         rest = (matrices, *levels, to_rgb, np.linalg.inv(to_rgb), zero, fields)
         if layout.chroma_shift == (1, 1):
             grid, slopes = (stretch_across(x, width / 2, padded // 2) for x in (grid, plan.slopes))
-            series = NO_SERIES
-            if plan.whole and plan.transfer.law:
-                series = make_series(*plan.whole, plan.transfer.law, levels[0], to_rgb, zero)
+            series = _series(plan, to_rgb.tobytes(), zero.tobytes())
             yuv420_kernel(*variant, step)(*arguments, grid, *rest, slopes, series)
         else:
             grid = stretch_across(grid, width, padded)
@@ -79,6 +79,14 @@ def balance(
     return tuple(
         outputs[i][:, : plane.shape[1]] if i in outputs else plane for i, plane in enumerate(planes)
     )
+
+
+@lru_cache(maxsize=4)
+def _series(plan: Plan, to_rgb: bytes, zero: bytes) -> Array:
+    if not (plan.whole and plan.transfer.law):
+        return NO_SERIES
+    coding = np.frombuffer(to_rgb).reshape(3, 3), np.frombuffer(zero)
+    return make_series(*plan.whole, plan.transfer.law, plan.transfer.clipped, *coding)
 
 
 def _widen(plane: Array, columns: int) -> Array:
@@ -90,5 +98,7 @@ def _widen(plane: Array, columns: int) -> Array:
 def _allocate_like(planes: list[Array]) -> list[Array]:
     # One allocation, which malloc recycles from frame to frame; three would page-fault afresh.
     samples = np.empty(sum(plane.size for plane in planes), planes[0].dtype)
-    pieces = np.split(samples, np.cumsum([plane.size for plane in planes[:-1]], dtype=int))
-    return [piece.reshape(plane.shape) for piece, plane in zip(pieces, planes, strict=True)]
+    ends = accumulate(plane.size for plane in planes)
+    return [
+        samples[end - p.size : end].reshape(p.shape) for end, p in zip(ends, planes, strict=True)
+    ]

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from ccstream.colour.gamut import GAMUT_KNEE, HIGHLIGHT_SLOPE
 from ccstream.kernels.curves import Curve, clamp
 from ccstream.kernels.jit import Array, inlined
-from ccstream.kernels.lanes import Lanes, any_above, if_below, larger, smaller
+from ccstream.kernels.lanes import Lanes, any_above, if_below, larger, magnitude, smaller
 
 Rgb = tuple[Lanes, Lanes, Lanes]
 # From a coded pixel, its amounts from the grid, and two 3×3 matrices.
@@ -125,6 +125,10 @@ def change_of(
     """
     r, g, b = clamp(rgb[0], 1), clamp(rgb[1], 1), clamp(rgb[2], 1)
     new = operation((r, g, b), amounts, matrices, decode, encode)
+    change = (new[0] - r, new[1] - g, new[2] - b)
+    largest = larger(larger(magnitude(change[0]), magnitude(change[1])), magnitude(change[2]))
+    if not any_above(larger(larger(r, g), b) + largest, clipped):
+        return change  # too far from clipping for either rule to act
     new_r, new_g, new_b = _restrain((r, g, b), new, clipped)
     brightest = larger(larger(new_r, new_g), new_b)
     return (

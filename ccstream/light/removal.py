@@ -11,7 +11,8 @@ in the basis that the Illuminant names.
 """
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from functools import lru_cache
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -39,7 +40,11 @@ def remove_light(frame: Frame, light: Illuminant) -> Frame:
     from ccstream.kernels.balance import balance  # numba is slow to import
 
     codes = coding(frame.tags.matrix, frame.tags.full_range, frame.layout.depth)
-    plan = _plan(light, frame.tags.transfer)
+    if light.field.size == 3 and light.level is None:
+        rgb, how = tuple(light.field.flat), (light.removal, None, light.basis, light.strength)
+        plan = _global_plan(rgb, light.primaries, (*how, light.target), frame.tags.transfer)
+    else:
+        plan = _plan(light, frame.tags.transfer)
     return replace(frame, planes=balance(frame.planes, frame.layout, codes, plan, frame.interlaced))
 
 
@@ -50,6 +55,14 @@ def gains_of(light: Illuminant) -> Floats:
     gains = (wanted / seen) ** light.strength
     before, after = (luminance(x @ back.T, light.primaries) for x in (seen, seen * gains))
     return gains * np.clip(before / after, 0.5, 2)[..., None]
+
+
+@lru_cache(maxsize=4)
+def _global_plan(
+    rgb: tuple[float, ...], primaries: str, how: tuple[Any, ...], curve: str
+) -> "Plan":
+    """A tracked light is often the same from frame to frame, and planning is not free."""
+    return _plan(Illuminant(np.reshape(rgb, (1, 1, 3)), 1, primaries, *how), curve)
 
 
 def _plan(light: Illuminant, curve: str) -> "Plan":

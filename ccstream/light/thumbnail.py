@@ -11,7 +11,7 @@ from ccstream.colour.ycbcr import coding
 from ccstream.frame import Array, Frame
 
 SIDE = 64  # cells along the longer side
-SAMPLES = 4  # per cell along each axis: 37,000 pixels of a 16:9 frame, whatever its size
+SAMPLES = 3  # per cell along each axis: 21,000 pixels of a 16:9 frame, whatever its size
 
 
 @dataclass(frozen=True, eq=False)

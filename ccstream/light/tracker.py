@@ -19,7 +19,7 @@ from ccstream.light.watcher import Event, Watcher
 from ccstream.light.zones import Zones, is_new_view, make_zones
 
 SETTLE_SECONDS = 0.4
-_SAMPLE_SECONDS = (0.1, 0.2)  # between estimates, while settling and after
+_SAMPLE_SECONDS = (0.1, 0.4)  # between estimates, while settling and after
 # Seconds at full confidence. The offset moves only once half of this says that it should, which
 # is how long an object may take to pass through.
 _EVIDENCE = 9.0
@@ -41,7 +41,8 @@ class Reading:
     settled: bool = False
 
     def illuminant(self, basis: str) -> Illuminant:
-        chroma = self.change + self.offset + self.shape
+        # Rounded far below what shows, so that a gliding light repeats and its plan is reused.
+        chroma = (self.change + self.offset).round(4) + self.shape
         light = Illuminant.from_chroma(chroma, self.confidence, self.estimate.primaries, basis)
         return replace(light, removal=self.estimate.removal, level=self.level)
 

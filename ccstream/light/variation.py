@@ -11,7 +11,7 @@ import numpy as np
 from ccstream.colour.transfer import Floats
 from ccstream.light.illuminant import Illuminant
 
-_SAMPLES = 45  # nine seconds of estimates, whose median is the target
+_SAMPLES = 23  # nine seconds of estimates, whose median is the target
 _GLIDE_SECONDS = 0.5
 
 
