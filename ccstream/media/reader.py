@@ -58,6 +58,7 @@ class VideoReader:
         self._name = shown(location, "standard input")
         self._pipe: PipeReader | None = None
         self._container: Any = None
+        self._damage: str | None = None
         self._errors_before = errors_logged[_MATROSKA]
         try:
             self._open(location, stopping)
@@ -123,7 +124,6 @@ class VideoReader:
             self._pipe = PipeReader(None if location == PIPE else path, stopping)
         else:
             check_readable(path)
-        self._damage: str | None = None
         try:
             # Probing decodes a frame, which must not be of any size that a header claims.
             options = {"max_pixels": str(MAX_PIXELS), "pattern_type": "none"}
