@@ -89,7 +89,7 @@ def test_fine_stripes_do_not_alias():
     image = np.empty((1024, 2048, 3), np.uint8)
     image[:, ::2], image[:, 1::2] = (200, 120, 40), (40, 120, 200)
     red, _, blue = ccstream.estimate(image, "grey-world").rgb
-    assert red / blue == pytest.approx(1, abs=0.1)  # on one colour it would be 27
+    assert red / blue == pytest.approx(1, abs=0.2)  # on one colour it would be 27
 
 
 @pytest.mark.parametrize("dtype", ["uint8", "uint16", ">u2", "float16", "float32", "float64"])

@@ -21,11 +21,11 @@ def make_table(light: Illuminant, transfer: str) -> tuple[Array, float]:
     table = exact[::2, ::2, ::2]
     # Interpolation cuts the corners at the highlights. Leaning each entry towards what its
     # cells miss shares that error between the two sides, which halves the worst of it.
-    for _ in range(3):
+    for _ in range(2):
         missed = exact - _interpolated(table)
         highest, lowest = (_around(missed, pick) for pick in (np.maximum, np.minimum))
         table = np.clip(table + (highest + lowest) / 2, 0, 1)
-    table = np.minimum(table + 0.45 / 255, 1)  # FFmpeg's lut3d rounds down
+    table = np.minimum(table + 0.5 / 255, 1)  # FFmpeg's lut3d rounds down
     table[0, 0, 0], table[-1, -1, -1] = exact[0, 0, 0], exact[-1, -1, -1]  # black and white
     return table, 255 * float(np.abs(exact - _interpolated(table)).max())
 
