@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from ccstream.cli.options import given, option, path_option, running_options
+from ccstream.cli.options import given, option, path_option, stats_option
 from ccstream.cli.running import execute, without_node_names
 from ccstream.errors import UsageError
 from ccstream.graph.model import Graph
@@ -54,7 +54,7 @@ LOOKAHEAD = 0.5  # seconds: enough for the tracker to settle
 @option(Decode, "frames")
 @option(Capture, "rate")
 @option(Encode, "overwrite", "-y")
-@running_options
+@stats_option
 def correct(source: str, sinks: Sequence[str], stats: bool, **values: Any) -> int:
     """Remove the colour cast from a video or picture.
 

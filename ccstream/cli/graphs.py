@@ -9,7 +9,7 @@ from pathlib import Path
 import click
 
 from ccstream.cli.messages import say
-from ccstream.cli.options import running_options
+from ccstream.cli.options import stats_option
 from ccstream.cli.running import execute
 from ccstream.errors import GraphError
 from ccstream.graph.catalogue import find_node, node_paths
@@ -28,7 +28,7 @@ _settings = click.option(
 @_file
 @_settings
 @click.option("-y", "--overwrite", is_flag=True, help="Replace existing outputs.")
-@running_options
+@stats_option
 def run(file: str, settings: Sequence[str], overwrite: bool, stats: bool) -> int:
     """Run a graph file."""
     graph = _load(file, settings)

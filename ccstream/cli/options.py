@@ -50,8 +50,6 @@ def given(node: type[Node], values: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def running_options(command: Callable[..., Any]) -> Callable[..., Any]:
-    stats = click.option(
-        "--stats", is_flag=True, help="Print each node's time and drops at the end."
-    )
-    return stats(command)
+stats_option = click.option(
+    "--stats", is_flag=True, help="Print each node's time and drops at the end."
+)

@@ -26,14 +26,8 @@ class Lookahead:
 
     def push(self, new: Held, revised_from: float | None, seconds: float) -> list[Held]:
         """The frames that are now `seconds` old."""
-        reading = new.reading
-        for held in self._held if reading else ():
-            assert reading
-            if held.reading is None or (revised_from is not None and held.clock >= revised_from):
-                held.reading = reading
-            elif held.reading.shot == reading.shot and not held.reading.settled:
-                # The same light, less the change that has been seen since.
-                held.reading = replace(reading, change=held.reading.change)
+        if new.reading:
+            self._revise(new.reading, revised_from)
         self._held.append(new)
         most = max(MAX_BYTES // sum(plane.nbytes for plane in new.frame.planes), _LEAST_FRAMES)
         ready = []
@@ -44,3 +38,11 @@ class Lookahead:
     def flush(self) -> list[Held]:
         ready, self._held = list(self._held), deque()
         return ready
+
+    def _revise(self, reading: Reading, revised_from: float | None) -> None:
+        for held in self._held:
+            if held.reading is None or (revised_from is not None and held.clock >= revised_from):
+                held.reading = reading
+            elif held.reading.shot == reading.shot and not held.reading.settled:
+                # The same light, less the change that has been seen since.
+                held.reading = replace(reading, change=held.reading.change)

@@ -58,7 +58,6 @@ class Tracker:
         self._change = np.zeros(2)
         self._samples: deque[tuple[Floats, float]] = deque()
         self._target = np.zeros(2)
-        self._latest: Illuminant | None = None
         self._sampled_at = self._settling = 0.0
         self._shots = 0
 
@@ -130,7 +129,7 @@ class Tracker:
         self._target = np.array([_weighted_median(column, weights) for column in offsets.T])
 
     def _advanced(self, reading: Reading, passed: float) -> Reading:
-        latest = self._latest or reading.estimate
+        latest = self._latest
         behind = self._change - reading.change
         urgency = 1 + (float(chroma_size(behind)) / _NOTICEABLE) ** 4
         change = reading.change + behind * _share(passed * urgency, _GLIDE_SECONDS)
