@@ -14,7 +14,8 @@ from ccstream.colour.bases import BASES
 from ccstream.colour.kelvin import light_of
 from ccstream.colour.primaries import luminance
 from ccstream.light.regions import box_mask
-from ccstream.media.orientation import display_matrix, turn_upright
+from ccstream.media.orientation import display_matrix
+from ccstream.turn import Turn
 
 PICTURE = shoot(surfaces(0), WARM)
 
@@ -98,8 +99,8 @@ def test_what_is_ignored_has_no_say(method):
 
 @pytest.mark.parametrize("orientation", range(2, 9))
 def test_boxes_are_on_the_picture_as_it_is_shown(orientation):
-    turn = display_matrix(orientation)
-    shown = turn_upright(box_mask("grey", (1, 2, 3, 2), (8, 6), (6, 8), turn), turn)
+    turn = Turn.of(display_matrix(orientation))
+    shown = turn.shown(box_mask("grey", (1, 2, 3, 2), (8, 6), (6, 8), turn))
     expected = np.zeros_like(shown)
     expected[2:4, 1:4] = 1
     assert np.allclose(shown, expected)

@@ -4,7 +4,7 @@ from collections import deque
 from dataclasses import dataclass, replace
 
 from ccstream.frame import Frame
-from ccstream.light.regions import Turn
+from ccstream.light.thumbnail import Thumbnail
 from ccstream.light.tracker import Reading
 
 # Of frames held: half a second of 1080p25. Larger and faster video looks less far ahead.
@@ -15,7 +15,7 @@ _LEAST_FRAMES = 6  # however large, since a flash must be seen to end
 @dataclass
 class Held:
     frame: Frame
-    turn: Turn
+    thumbnail: Thumbnail
     clock: float
     reading: Reading | None
 

@@ -6,15 +6,15 @@ from dataclasses import replace
 import numpy as np
 
 from ccstream.colour.kelvin import NEUTRAL_KELVIN, NEUTRAL_TINT, light_of
-from ccstream.errors import UsageError
 from ccstream.frame import Frame
 from ccstream.light.controls import Controls
 from ccstream.light.illuminant import Illuminant
 from ccstream.light.lookahead import Held, Lookahead
 from ccstream.light.methods import ESTIMATORS, PAPER_METHODS
-from ccstream.light.regions import Turn, box_mask
+from ccstream.light.regions import area_masks
 from ccstream.light.thumbnail import Thumbnail, make_thumbnail
 from ccstream.light.tracker import Reading, Tracker
+from ccstream.turn import UPRIGHT, Turn
 
 log = logging.getLogger("ccstream")
 
@@ -30,15 +30,14 @@ class Meter:
         self._lookahead = Lookahead()
         self._locked: Reading | None = None
         self._shot: int | None = None
-        self._grey_mask: np.ndarray | None = None
         self._warned = False
 
-    def measure(self, frame: Frame, turn: Turn = None) -> Illuminant:
+    def measure(self, frame: Frame, turn: Turn = UPRIGHT) -> Illuminant:
         """The light of this frame alone."""
         fixed = self._fixed(frame)
         return self._finished(fixed or self._estimate(self._thumbnail(frame, turn)), frame)
 
-    def push(self, frame: Frame, turn: Turn = None, lookahead: float = 0.0) -> list[Frame]:
+    def push(self, frame: Frame, turn: Turn = UPRIGHT, lookahead: float = 0.0) -> list[Frame]:
         """The frames that are ready: this one, unless `lookahead` seconds are held back."""
         c = self.controls
         tracking = (c.method, c.grey, c.region, c.ignore, self._basis(frame), frame.tags.primaries)
@@ -49,8 +48,9 @@ class Meter:
         if self._tracker is None:
             self._tracking, self._tracked_basis = tracking, self._basis(frame)
             self._tracker = Tracker(self._estimate, self._tracked_basis)
-        reading = self._tracker.update(self._thumbnail(frame, turn), float(frame.time))
-        held = Held(frame, turn, self._tracker.clock, reading)
+        thumbnail = self._thumbnail(frame, turn)
+        reading = self._tracker.update(thumbnail, float(frame.time))
+        held = Held(frame, thumbnail, self._tracker.clock, reading)
         return ready + self._release(
             self._lookahead.push(held, self._tracker.revised_from, lookahead)
         )
@@ -79,7 +79,7 @@ class Meter:
             light = (
                 reading.illuminant(self._tracked_basis)
                 if reading
-                else self.measure(frame, held.turn)
+                else self._estimate(held.thumbnail)
             )
             results.append(frame.with_properties(illuminant=self._finished(light, frame), cut=cut))
         return results
@@ -102,26 +102,17 @@ class Meter:
         return Illuminant(light.reshape(1, 1, 3), 1.0, primaries)
 
     def _thumbnail(self, frame: Frame, turn: Turn) -> Thumbnail:
-        thumbnail, size = make_thumbnail(frame), (frame.width, frame.height)
-        masks = {
-            name: box_mask(name, box, size, thumbnail.valid.shape, turn)
-            for name in ("grey", "region", "ignore")
-            if (box := getattr(self.controls, name))
-        }
-        self._grey_mask = masks.get("grey")
-        if "region" in masks:
-            thumbnail = thumbnail.within(_whole_cells(masks["region"]))
-        if "ignore" not in masks:
+        thumbnail, c = make_thumbnail(frame), self.controls
+        if not (c.grey or c.region or c.ignore):
             return thumbnail
-        kept = masks["ignore"] < 0.01
-        if not (kept & (_whole_cells(masks.get("grey", masks.get("region", kept))) > 0)).any():
-            raise UsageError("the ignored area leaves nothing to measure; make it smaller")
-        return thumbnail.within(kept.astype(np.float32))
+        size, cells = (frame.width, frame.height), thumbnail.valid.shape
+        measured, grey = area_masks(c.grey, c.region, c.ignore, size, cells, turn)
+        return replace(thumbnail.within(measured), grey=grey)
 
     def _estimate(self, thumbnail: Thumbnail) -> Illuminant:
-        if self._grey_mask is None:
+        mask = thumbnail.grey
+        if mask is None:
             return ESTIMATORS[self.controls.method](thumbnail)
-        mask = _whole_cells(self._grey_mask)
         patch = thumbnail.within(mask)
         confidence = min(float(patch.valid.sum() / mask.sum()), 1)
         if confidence < 0.1 and not self._warned:
@@ -138,8 +129,3 @@ class Meter:
 
 def _neutral(frame: Frame) -> Illuminant:
     return Illuminant.from_colours(np.ones(3), 0, frame.tags.primaries)
-
-
-def _whole_cells(mask: np.ndarray) -> np.ndarray:
-    """Cells on a box's edge also hold what lies outside it, so they count only if they must."""
-    return (mask >= 0.99 * mask.max()).astype(np.float32)

@@ -1,6 +1,10 @@
 """EXIF orientations, FFmpeg's display matrices, and turning pixels by them."""
 
-from ccstream.frame import Array
+from dataclasses import replace
+
+from ccstream.frame import Frame
+from ccstream.media.items import ORIGIN, STILL
+from ccstream.turn import Turn
 
 EXIF_ORIENTATION = 0x0112
 
@@ -23,9 +27,21 @@ def display_matrix(orientation: object) -> tuple[int, ...] | None:
     return (a, b, 0, c, d, 0, 0, 0, 1 << 30)
 
 
-def turn_upright(pixels: Array, matrix: tuple[int, ...]) -> Array:
-    """The pixels as they are shown, to the nearest quarter turn."""
-    a, b, _, c, d = matrix[:5]
-    if abs(b) > abs(a):
-        pixels, a, d = pixels.swapaxes(0, 1), c, b
-    return pixels[:: -1 if d < 0 else 1, :: -1 if a < 0 else 1]
+def turn_of(frame: Frame) -> Turn:
+    origin = frame.properties.get(ORIGIN)
+    return Turn.of(origin.display_matrix if origin else None)
+
+
+def upright(frame: Frame) -> Frame:
+    """With its pixels turned as they are to be shown, as a phone's video needs."""
+    origin, turn = frame.properties.get(ORIGIN), turn_of(frame)
+    if origin is None or not origin.display_matrix:
+        return frame
+    if len(set(frame.layout.chroma_shift)) > 1:  # turned, its chroma would be no known layout
+        frame = frame.with_rgb(frame.to_rgb())
+    aspect = origin.pixel_aspect
+    aspect = 1 / aspect if aspect and turn.sideways else aspect
+    turned = replace(origin, display_matrix=None, pixel_aspect=aspect)
+    kept = {k: v for k, v in frame.properties.items() if k != STILL}  # its EXIF would turn it again
+    planes = tuple(map(turn.shown, frame.planes))
+    return replace(frame, planes=planes, properties=kept | {ORIGIN: turned})

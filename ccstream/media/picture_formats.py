@@ -15,10 +15,10 @@ from ccstream.frame import Array, ColourTags, Frame
 from ccstream.layout import LAYOUTS, packed_layout
 from ccstream.media import png
 from ccstream.media.items import STILL, PictureFile, Still
-from ccstream.media.orientation import turn_upright
 from ccstream.media.origin import origin_of
 from ccstream.media.pixels import Converter, for_display, is_translucent, plane_views, with_transfer
 from ccstream.media.tags import explicit_codes
+from ccstream.turn import Turn
 
 DEFAULT_QUALITY = 95
 _WITH_METADATA = ("png", "jpeg", "tiff", "webp")
@@ -44,7 +44,7 @@ def encode_picture(
         frame = for_display(frame)
     pixels = _pixels(frame, kind, depth)
     if origin.display_matrix and not (still.exif and kind in _WITH_METADATA):
-        pixels = turn_upright(pixels, origin.display_matrix)
+        pixels = Turn.of(origin.display_matrix).shown(pixels)
     lost = {
         f"more than 8 of its {depth} bits": depth > 8 and kind in _EIGHT_BIT,
         "light brighter than white": depth == 32 and kind not in ("exr", "tiff"),

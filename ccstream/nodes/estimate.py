@@ -4,7 +4,7 @@ from ccstream.frame import Frame
 from ccstream.graph.node import Node
 from ccstream.light.controls import Controls
 from ccstream.light.meter import Meter
-from ccstream.media.items import ORIGIN
+from ccstream.media.orientation import turn_of
 from ccstream.params import param
 
 
@@ -37,8 +37,7 @@ class Estimate(Node):
         if params.rebalance != self._presses:
             self._presses = params.rebalance
             self._emit_all(self._meter.rebalance())
-        turn = item.properties[ORIGIN].display_matrix if ORIGIN in item.properties else None
-        self._emit_all(self._meter.push(item, turn, params.lookahead))
+        self._emit_all(self._meter.push(item, turn_of(item), params.lookahead))
 
     def flush(self) -> None:
         self._emit_all(self._meter.flush())
