@@ -163,7 +163,11 @@ class Frame:
 
     def with_properties(self, **properties: Any) -> "Frame":
         """This frame, with the same pixels, carrying more results."""
-        return replace(self, properties={**self.properties, **properties})
+        frame = object.__new__(type(self))  # `replace` would check the planes all over again
+        vars(frame).update(
+            vars(self), properties=MappingProxyType({**self.properties, **properties})
+        )
+        return frame
 
 
 def _read_only_rows(plane: Array) -> Array:

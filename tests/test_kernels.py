@@ -1,6 +1,7 @@
 import os
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
@@ -94,6 +95,27 @@ def test_the_shortcuts_on_footage_like_blocks(layout, transfer):
         assert_matches_reference(
             frame, random_light(seed, basis="sharp" if seed % 4 else "identity")
         )
+
+
+@pytest.mark.parametrize("layout", ["yuv420p", "yuv422p", "nv12"])
+def test_remembered_colours_never_change_a_result(layout):
+    frame, light = random_frame(layout, 200, 60, 1, 0.03), random_light(1, basis="sharp")
+    with ThreadPoolExecutor(1) as fresh_thread:  # each has a table of its own
+        expected = fresh_thread.submit(remove_light, frame, light).result()
+    for other, other_light in [
+        (random_frame(layout, 200, 60, 2, 0.03), light),
+        (random_frame(layout, 200, 60, 3), WARM),
+        (replace(frame, tags=replace(frame.tags, full_range=not frame.tags.full_range)), light),
+    ]:
+        assert_matches_reference(other, other_light)
+        assert all(map(np.array_equal, remove_light(frame, light).planes, expected.planes))
+
+
+def test_every_chroma_pair_at_once_fits_the_table():
+    frame = random_frame("yuv420p", 512, 512)
+    u, v = np.indices((256, 256), np.uint8)
+    for _ in range(2):
+        assert_matches_reference(replace(frame, planes=(frame.planes[0], u, v)), WARM)
 
 
 def test_interlaced_chroma_stays_with_its_field():

@@ -125,7 +125,8 @@ def test_dusk_is_followed_smoothly():
     shares = np.linspace(0, 1, 600)[:, None]
     dusk = WARM ** (1 - shares) * COOL**shares * (1 - 0.7 * shares)
     lights, cuts = track([shoot(ROOM, light, n) for n, light in enumerate(dusk)], rate=10)
-    assert degrees(lights, dusk).max() < 1.2 and steps(lights).max() < 0.3 and not cuts
+    rounding = 0.04  # degrees: the most that the tracker's three decimals add to a step
+    assert degrees(lights, dusk).max() < 1.2 and steps(lights).max() < 0.3 + rounding and not cuts
 
 
 def test_a_cameras_hunting_is_cancelled():

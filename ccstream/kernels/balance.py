@@ -1,5 +1,6 @@
 """The fused pass: from a frame's own planes to corrected planes, touching each pixel once."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import accumulate
@@ -7,10 +8,12 @@ from itertools import accumulate
 import numpy as np
 
 from ccstream.colour.transfer import Transfer
+from ccstream.colour.ycbcr import coding
 from ccstream.kernels.curves import CURVES
 from ccstream.kernels.grid import stretch_across
 from ccstream.kernels.jit import Array, flatten
 from ccstream.kernels.lanes import LANES
+from ccstream.kernels.memo import memo_for, memo_kernel
 from ccstream.kernels.rgb import rgb_kernel
 from ccstream.kernels.series import NO_SERIES, make_series
 from ccstream.kernels.yuv import yuv_kernel
@@ -25,68 +28,88 @@ class Plan:
     operation: str  # a key of pixel.OPERATIONS
     curve: str  # a key of curves.CURVES
     grid: Array  # h×w×3 gains or offsets, stretched bilinearly over the picture
-    slopes: Array  # likewise: how fast a mid-tone's coded change grows with its value
+    # Gives a like grid of how fast a mid-tone's coded change grows with its value.
+    slopes: Callable[[], Array]
     transfer: Transfer
     matrices: Array  # 2×3×3, for the operations that use them
     # The whole correction in linear light, if it is one matrix, and its gains.
     whole: tuple[Array, Array] | None = None
 
 
-def balance(
-    planes: tuple[Array, ...],
-    layout: Layout,
-    coding: tuple[Array, Array],
-    plan: Plan,
-    interlaced: bool,
-) -> tuple[Array, ...]:
-    """New planes. `coding` is from colour.ycbcr."""
-    height, width = planes[0].shape[:2]
-    across, down = layout.chroma_shift
-    # The kernels take rows of whole chroma blocks, long enough to fill the lanes.
-    padded = max(-(-width >> across) << across, 2 * LANES)
-    shapes = layout.shapes(padded, height)
-    # They also take the channels in the order stored, so the constants are reordered to match.
-    stored = sorted(layout.family, key=layout.locate)
-    order = [layout.family.index(channel) for channel in stored]
-    indices = [layout.locate(channel)[0] for channel in stored]
-    inputs = {i: _widen(planes[i], shapes[i][1]) for i in indices}
-    outputs = dict(zip(inputs, _allocate_like(list(inputs.values())), strict=True))
-    sources, strides = zip(*(flatten(inputs[i]) for i in indices), strict=True)
-    targets = tuple(outputs[i].reshape(-1) for i in indices)
+class _Pass:
+    """All that stays the same from frame to frame: a kernel, and the constants that it takes."""
 
-    arguments = (sources, strides, targets, padded, height)
-    grid, matrices = plan.grid, plan.matrices.astype(np.float32)
-    levels = (plan.transfer.clipped, float(layout.peak))
-    rough = layout.depth == 8 and f"{plan.curve}_8" in CURVES
-    variant = (layout.dtype.name, plan.operation, plan.curve + "_8" * rough, grid.size > 3)
-    step = len(layout.planes[indices[-1]])
-    if layout.family == "rgb":
-        grid, matrices = grid[..., order], matrices[:, order][..., order]
-        constants = (stretch_across(grid, width, padded), np.ascontiguousarray(matrices), *levels)
-        rgb_kernel(*variant, step, layout.locate(stored[0])[1])(*arguments, *constants)
-    else:
-        to_rgb, zero = np.array(coding[0][:, order], order="C"), coding[1]
+    def __init__(
+        self,
+        plan: Plan,
+        layout: Layout,
+        codes: tuple[str, bool],
+        size: tuple[int, int],
+        interlaced: bool,
+    ) -> None:
+        (width, height), (across, down) = size, layout.chroma_shift
+        # The kernels take rows of whole chroma blocks, long enough to fill the lanes.
+        self.width = padded = max(-(-width >> across) << across, 2 * LANES)
+        self.shapes = layout.shapes(padded, height)
+        # They also take the channels in the order stored, so the constants are reordered to match.
+        stored = sorted(layout.family, key=layout.locate)
+        order = [layout.family.index(channel) for channel in stored]
+        self.planes = [layout.locate(channel)[0] for channel in stored]
+        self.constants: tuple[object, ...]
+
+        grid, matrices = plan.grid, plan.matrices.astype(np.float32)
+        levels, local = (plan.transfer.clipped, float(layout.peak)), grid.size > 3
+        curve = plan.curve + "_8" * (layout.depth == 8 and f"{plan.curve}_8" in CURVES)
+        variant = (layout.dtype.name, plan.operation, curve, local)
+        step = len(layout.planes[self.planes[-1]])
+        self.memoised = layout.depth == 8 and across == 1 and not local
+        if layout.family == "rgb":
+            grid, matrices = grid[..., order], np.ascontiguousarray(matrices[:, order][..., order])
+            self.kernel = rgb_kernel(*variant, step, layout.locate(stored[0])[1])
+            self.constants = (stretch_across(grid, width, padded), matrices, *levels)
+            return
+
+        to_rgb, zero = coding(*codes, layout.depth)
+        to_rgb = np.array(to_rgb[:, order], order="C")
         # Each field of an interlaced picture has its own chroma rows.
         fields = 2 if interlaced and down and height % (2 << down) == 0 else 1
         rest = (matrices, *levels, to_rgb, np.linalg.inv(to_rgb), zero, fields)
-        if layout.chroma_shift == (1, 1):
-            grid, slopes = (stretch_across(x, width / 2, padded // 2) for x in (grid, plan.slopes))
-            series = _series(plan, to_rgb.tobytes(), zero.tobytes())
-            yuv420_kernel(*variant, step)(*arguments, grid, *rest, slopes, series)
+        if self.memoised:
+            self.kernel = memo_kernel(plan.operation, curve, step, 1 << down)
+            self.constants = (stretch_across(grid, width, padded), *rest)
+        elif layout.chroma_shift == (1, 1):
+            grid, slopes = (
+                stretch_across(x, width / 2, padded // 2) for x in (grid, plan.slopes())
+            )
+            law, series = plan.transfer.law, NO_SERIES
+            if plan.whole and law:
+                series = make_series(*plan.whole, law, plan.transfer.clipped, to_rgb, zero)
+            self.kernel = yuv420_kernel(*variant, step)
+            self.constants = (grid, *rest, slopes, series)
         else:
-            grid = stretch_across(grid, width, padded)
-            yuv_kernel(*variant, step, 1 << across)(*arguments, grid, *rest, 1 << down)
+            self.kernel = yuv_kernel(*variant, step, 1 << across)
+            self.constants = (stretch_across(grid, width, padded), *rest, 1 << down)
+
+
+_global_pass = lru_cache(maxsize=4)(_Pass)
+
+
+def balance(
+    planes: tuple[Array, ...], layout: Layout, codes: tuple[str, bool], plan: Plan, interlaced: bool
+) -> tuple[Array, ...]:
+    """New planes. `codes` is the frame's matrix, and whether it has the full range."""
+    height, width = planes[0].shape[:2]
+    prepare = _global_pass if plan.grid.size == 3 else _Pass
+    job = prepare(plan, layout, codes, (width, height), interlaced)
+    inputs = {i: _widen(planes[i], job.shapes[i][1]) for i in job.planes}
+    outputs = dict(zip(inputs, _allocate_like(list(inputs.values())), strict=True))
+    sources, strides = zip(*(flatten(inputs[i]) for i in job.planes), strict=True)
+    targets = tuple(outputs[i].reshape(-1) for i in job.planes)
+    memo = [memo_for(job)] if job.memoised else []
+    job.kernel(sources, strides, targets, job.width, height, *job.constants, *memo)
     return tuple(
         outputs[i][:, : plane.shape[1]] if i in outputs else plane for i, plane in enumerate(planes)
     )
-
-
-@lru_cache(maxsize=4)
-def _series(plan: Plan, to_rgb: bytes, zero: bytes) -> Array:
-    if not (plan.whole and plan.transfer.law):
-        return NO_SERIES
-    coding = np.frombuffer(to_rgb).reshape(3, 3), np.frombuffer(zero)
-    return make_series(*plan.whole, plan.transfer.law, plan.transfer.clipped, *coding)
 
 
 def _widen(plane: Array, columns: int) -> Array:

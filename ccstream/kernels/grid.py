@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from ccstream.kernels.jit import Array, inlined
-from ccstream.kernels.lanes import load, splat
+from ccstream.kernels.lanes import splat
+from ccstream.kernels.memory import load
 from ccstream.kernels.pixel import Rgb
 
 

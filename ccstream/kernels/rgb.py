@@ -7,11 +7,8 @@ from ccstream.kernels.codes import rounded, unrounded
 from ccstream.kernels.curves import CURVES
 from ccstream.kernels.grid import amounts_at, uniform_amounts
 from ccstream.kernels.jit import Array, compile_kernel
-from ccstream.kernels.lanes import (
-    LANES,
-    load,
-    store,
-)
+from ccstream.kernels.lanes import LANES
+from ccstream.kernels.memory import load, store
 from ccstream.kernels.pixel import OPERATIONS, change_of
 
 

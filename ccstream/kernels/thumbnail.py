@@ -2,12 +2,15 @@
 
 from collections.abc import Callable
 from functools import cache
+from typing import Any
 
 import numpy as np
 
+from ccstream.colour.ycbcr import coding
 from ccstream.kernels.curves import CURVES, clamp
 from ccstream.kernels.jit import Array, compile_kernel, flatten
-from ccstream.kernels.lanes import LANES, if_below, larger, load, splat, store
+from ccstream.kernels.lanes import LANES, if_below, larger, splat
+from ccstream.kernels.memory import load, store
 from ccstream.layout import Layout
 
 _INVALID = 1e-6  # the weight of an invalid sample: it counts only where there are no others
@@ -16,7 +19,7 @@ _INVALID = 1e-6  # the weight of an invalid sample: it counts only where there a
 def average_cells(
     planes: tuple[Array, ...],
     layout: Layout,
-    coding: tuple[Array, Array],
+    codes: tuple[str, bool],
     *,
     rows: Array,
     columns: Array,
@@ -27,39 +30,41 @@ def average_cells(
 
     Cell (i, j) samples the pixels (rows[i, a], columns[a, b, j]) for every a and b. A sample is
     valid if its largest coded channel lies inside `valid_range`. The means are of the valid
-    samples, or of all where there are none. `curve` is a key of CURVES.
+    samples, or of all where there are none. `codes` is as for `balance`, and `curve` is a key
+    of CURVES.
     """
-    channels = "yyy" if layout.family == "grey" else layout.family
-    to_rgb, zero = coding
-    if layout.family == "grey":
-        to_rgb, zero = np.eye(3) * to_rgb[0, 0], np.full(3, zero[0])
-    sources, geometry = [], []
-    for channel in channels:
-        plane, place = layout.locate(channel)
-        samples, stride = flatten(planes[plane])
-        across, down = layout.chroma_shift if channel in "uv" else (0, 0)
-        sources.append(samples)
-        geometry.append((stride, len(layout.planes[plane]), place, across, down))
+    indices, geometry, matrix = _reading(layout, codes)
+    sources, strides = zip(*(flatten(planes[i]) for i in indices), strict=True)
     width = columns.shape[2]
     cells = np.empty((7, len(rows), -(-width // LANES) * LANES), np.float32)
-    _kernel(layout.dtype.name, curve)(
-        tuple(sources),
-        np.array(geometry, np.uint64),
-        rows,
-        columns,
-        np.column_stack([to_rgb, -to_rgb @ zero]).astype(np.float32),
-        valid_range,
-        cells,
-    )
+    kernel = _kernel(layout.dtype, curve)
+    kernel(sources, strides, geometry, rows, columns, matrix, valid_range, cells)
     return cells[..., :width]
 
 
 @cache
-def _kernel(dtype: str, curve: str) -> Callable[..., None]:
+def _reading(layout: Layout, codes: tuple[str, bool]) -> tuple[list[int], Array, Array]:
+    """Each channel's plane and its place there, and the 3×4 matrix from codes to coded RGB."""
+    to_rgb, zero = coding(*codes, layout.depth)
+    if layout.family == "grey":
+        to_rgb, zero = np.eye(3) * to_rgb[0, 0], np.full(3, zero[0])
+    indices, geometry = [], []
+    for channel in "yyy" if layout.family == "grey" else layout.family:
+        plane, place = layout.locate(channel)
+        across, down = layout.chroma_shift if channel in "uv" else (0, 0)
+        indices.append(plane)
+        geometry.append((len(layout.planes[plane]), place, across, down))
+    matrix = np.column_stack([to_rgb, -to_rgb @ zero]).astype(np.float32)
+    return indices, np.array(geometry, np.uint64), matrix
+
+
+@cache
+def _kernel(dtype: np.dtype[Any], curve: str) -> Callable[..., None]:
     decode = CURVES[curve][0]
 
     def average(
         sources: tuple[Array, ...],
+        strides: tuple[int, ...],
         geometry: Array,
         rows: Array,
         columns: Array,
@@ -73,9 +78,9 @@ def _kernel(dtype: str, curve: str) -> Callable[..., None]:
         codes = np.zeros((3, count, width), np.float32)
         for i in range(height):
             for c in range(3):
-                source = sources[c]
-                stride, step, place = geometry[c, 0], geometry[c, 1], geometry[c, 2]
-                across, down = geometry[c, 3], geometry[c, 4]
+                source, stride = sources[c], np.uint64(strides[c])
+                step, place = geometry[c, 0], geometry[c, 1]
+                across, down = geometry[c, 2], geometry[c, 3]
                 for a in range(down_cell):
                     start = (rows[i, a] >> down) * stride + place
                     for k in range(across_cell):

@@ -7,13 +7,8 @@ from ccstream.kernels.codes import add_dot, rounded, row_of
 from ccstream.kernels.curves import CURVES
 from ccstream.kernels.grid import amounts_at, uniform_amounts
 from ccstream.kernels.jit import Array, compile_kernel
-from ccstream.kernels.lanes import (
-    LANES,
-    group_sums,
-    load,
-    splat,
-    store,
-)
+from ccstream.kernels.lanes import LANES, group_sums, splat
+from ccstream.kernels.memory import load, store
 from ccstream.kernels.pixel import OPERATIONS, change_of
 
 

@@ -1,4 +1,6 @@
-"""The fused pass for 4:2:0. Each run of blocks takes the cheapest of three ways that is accurate.
+"""The fused pass for 4:2:0 that is deeper than 8 bits, or lit locally.
+
+Each run of blocks takes the cheapest of three ways that is accurate.
 
 1. Muted mid-tones under one light follow a short series (see kernels/series.py).
 2. A block's pixels share their chroma, so their change depends on luma alone, and away from
@@ -14,17 +16,8 @@ from ccstream.kernels.codes import add_dot, rounded, row_of
 from ccstream.kernels.curves import CURVES
 from ccstream.kernels.grid import amounts_at, uniform_amounts
 from ccstream.kernels.jit import Array, compile_kernel, inlined
-from ccstream.kernels.lanes import (
-    LANES,
-    Lanes,
-    any_above,
-    if_below,
-    larger,
-    load,
-    magnitude,
-    smaller,
-    store,
-)
+from ccstream.kernels.lanes import LANES, Lanes, any_above, if_below, larger, magnitude, smaller
+from ccstream.kernels.memory import load, store
 from ccstream.kernels.pixel import OPERATIONS, Rgb, change_of
 from ccstream.kernels.series import apply_series, within_reach
 

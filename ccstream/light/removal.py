@@ -11,15 +11,14 @@ in the basis that the Illuminant names.
 """
 
 from dataclasses import replace
-from functools import lru_cache
-from typing import TYPE_CHECKING, Any
+from functools import lru_cache, partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ccstream.colour.bases import basis_matrices
 from ccstream.colour.primaries import luminance
 from ccstream.colour.transfer import TRANSFERS, Floats, Transfer
-from ccstream.colour.ycbcr import coding
 from ccstream.frame import Frame
 from ccstream.light.illuminant import Illuminant, bounded
 
@@ -34,17 +33,17 @@ _DARKEST_LEVEL = 0.002
 
 def remove_light(frame: Frame, light: Illuminant) -> Frame:
     """The corrected frame. If there is nothing to correct, it is the same frame."""
-    neutral = light.removal == "balance" and np.abs(light.field - light.target).max() < 1e-7
-    if neutral or light.strength == 0 or frame.layout.family == "grey":
+    if light.strength == 0 or frame.layout.family == "grey":
+        return frame
+    if light.field.size == 3 and light.level is None:
+        plan = _global_plan(_Global(light), frame.tags.transfer)
+    else:
+        plan = _plan(light, frame.tags.transfer)
+    if plan is None:
         return frame
     from ccstream.kernels.balance import balance  # numba is slow to import
 
-    codes = coding(frame.tags.matrix, frame.tags.full_range, frame.layout.depth)
-    if light.field.size == 3 and light.level is None:
-        rgb, how = tuple(light.field.flat), (light.removal, None, light.basis, light.strength)
-        plan = _global_plan(rgb, light.primaries, (*how, light.target), frame.tags.transfer)
-    else:
-        plan = _plan(light, frame.tags.transfer)
+    codes = (frame.tags.matrix, frame.tags.full_range)
     return replace(frame, planes=balance(frame.planes, frame.layout, codes, plan, frame.interlaced))
 
 
@@ -57,15 +56,31 @@ def gains_of(light: Illuminant) -> Floats:
     return gains * np.clip(before / after, 0.5, 2)[..., None]
 
 
+class _Global:
+    """A global light that equals any other which is removed in the same way."""
+
+    def __init__(self, light: Illuminant) -> None:
+        self.light = light
+        how = (light.removal, light.basis, light.strength, light.target)
+        self._key = (light.field.tobytes(), light.primaries, *how)
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Global) and self._key == other._key
+
+
 @lru_cache(maxsize=4)
-def _global_plan(
-    rgb: tuple[float, ...], primaries: str, how: tuple[Any, ...], curve: str
-) -> "Plan":
+def _global_plan(known: _Global, curve: str) -> "Plan | None":
     """A tracked light is often the same from frame to frame, and planning is not free."""
-    return _plan(Illuminant(np.reshape(rgb, (1, 1, 3)), 1, primaries, *how), curve)
+    return _plan(known.light, curve)
 
 
-def _plan(light: Illuminant, curve: str) -> "Plan":
+def _plan(light: Illuminant, curve: str) -> "Plan | None":
+    """None if there is nothing to correct."""
+    if light.removal == "balance" and np.abs(light.field - light.target).max() < 1e-7:
+        return None
     from ccstream.kernels.balance import Plan
 
     transfer, unused = TRANSFERS[curve], np.zeros((2, 3, 3))
@@ -76,14 +91,14 @@ def _plan(light: Illuminant, curve: str) -> "Plan":
         if light.removal == "shift":
             tone = tone / tone.mean() * average.mean(-1, keepdims=True)
         offsets = light.strength * (tone - average)
-        return Plan("add", "linear", offsets, np.zeros_like(offsets), transfer, unused)
+        return Plan("add", "linear", offsets, partial(np.zeros_like, offsets), transfer, unused)
 
     gains = gains_of(light)
     if light.removal == "divide":
         gains = gains / (2 * np.maximum(level, _DARKEST_LEVEL)) ** light.strength
     to_basis, back = basis_matrices(light.basis, light.primaries)
     whole = (back * gains[0, 0] @ to_basis, gains[0, 0]) if gains.size == 3 else None
-    slopes = _slopes(light.field, gains, to_basis, back, transfer)
+    slopes = partial(_slopes, light.field, gains, to_basis, back, transfer)
     if light.basis == "identity":
         if transfer.power:  # the curve can be applied to the few gains instead of the many pixels
             return Plan(

@@ -1,13 +1,12 @@
 """The small linear-light picture that every estimator decides on."""
 
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 
 from ccstream.colour.bases import basis_matrices
 from ccstream.colour.transfer import TRANSFERS, Floats
-from ccstream.colour.ycbcr import coding
 from ccstream.frame import Array, Frame
 
 SIDE = 64  # cells along the longer side
@@ -23,11 +22,12 @@ class Thumbnail:
     transfer: str
     primaries: str
     area: float = 1.0  # the share of the picture that is to be measured at all
+    grey: Floats | None = None  # h×w, 1 where the user says that the scene is grey
 
     def planes_in(self, basis: str) -> Floats:
         """3×h×w, linear, in one of colour.bases.BASES."""
         to_basis = basis_matrices(basis, self.primaries)[0].astype(np.float32)
-        planes = np.moveaxis(self.rgb, 2, 0)
+        planes = self.rgb.transpose(2, 0, 1)
         return np.maximum(to_basis @ planes.reshape(3, -1), 0).reshape(planes.shape)
 
     @property
@@ -54,22 +54,27 @@ def make_thumbnail(frame: Frame) -> Thumbnail:
     cells = average_cells(
         frame.planes,
         frame.layout,
-        coding(tags.matrix, tags.full_range, frame.layout.depth),
+        (tags.matrix, tags.full_range),
         rows=rows,
         columns=columns,
         curve=tags.transfer,
         valid_range=(transfer.black, transfer.clipped),
     )
     included = (cells[3:6].max(0) >= transfer.black).astype(np.float32)
-    # The kernel's light is relative to the curve's peak, which for HDR is above white.
-    cells[:3] *= transfer.decode(np.array(1.0))
-    rgb, coded = np.moveaxis(cells[:3], 0, 2), np.moveaxis(cells[3:6], 0, 2)
+    cells[:3] *= _peak(tags.transfer)
+    rgb, coded = cells[:3].transpose(1, 2, 0), cells[3:6].transpose(1, 2, 0)
     thumbnail = Thumbnail(rgb, coded, cells[6], included, tags.transfer, tags.primaries)
     if frame.layout.has_alpha:
         alpha = frame.channel("a")[rows[:, :, None, None], columns[None]]
         opacity = np.clip(alpha.mean((1, 2), np.float32) / frame.layout.peak, 0, 1)
         return thumbnail.within(opacity)
     return thumbnail
+
+
+@cache
+def _peak(transfer: str) -> float:
+    """The kernel's light is relative to the curve's peak, which for HDR is above white."""
+    return float(TRANSFERS[transfer].decode(np.array(1.0)))
 
 
 @lru_cache(maxsize=16)

@@ -7,7 +7,8 @@ settles at the start of a shot, and after that follows the median of several sec
 
 from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -26,6 +27,9 @@ _EVIDENCE = 9.0
 _MOST_SAMPLES = 500  # when confidence is so low that the evidence never fills
 _GLIDE_SECONDS = 2.5  # the time constant of the offset, and of the smallest changes
 _NOTICEABLE = 0.01  # chroma, a third of a degree; larger changes are followed ever faster
+# Of chroma. A step in the last moves white by a tenth of a code. A gliding light thus repeats
+# for many frames, and all that was computed for it is reused.
+_DECIMALS = 3
 _ONE_COLOUR, _FEATURELESS = 0.06, 0.04  # limits on Zones.spread
 
 
@@ -41,10 +45,17 @@ class Reading:
     settled: bool = False
 
     def illuminant(self, basis: str) -> Illuminant:
-        # Rounded far below what shows, so that a gliding light repeats and its plan is reused.
-        chroma = (self.change + self.offset).round(4) + self.shape
-        light = Illuminant.from_chroma(chroma, self.confidence, self.estimate.primaries, basis)
-        return replace(light, removal=self.estimate.removal, level=self.level)
+        chroma, estimate = (self.change + self.offset).round(_DECIMALS) + self.shape, self.estimate
+        if chroma.size == 2:
+            field = _global_field(tuple(chroma.flat), estimate.primaries, basis)
+        else:
+            field = Illuminant.from_chroma(chroma, 1, estimate.primaries, basis).field
+        return Illuminant(field, self.confidence, estimate.primaries, estimate.removal, self.level)
+
+
+@lru_cache(maxsize=8)
+def _global_field(chroma: tuple[float, ...], primaries: str, basis: str) -> Floats:
+    return Illuminant.from_chroma(np.array(chroma), 1, primaries, basis).field
 
 
 class Tracker:
