@@ -10,10 +10,13 @@ ENTRY_POINT_GROUP = "ccstream.nodes"
 # Paths rather than classes, so that a graph loads only the nodes that it uses.
 BUILT_IN = {
     "capture": "ccstream.nodes.capture:Capture",
+    "live": "ccstream.nodes.live:Live",
     "decode": "ccstream.nodes.decode:Decode",
     "estimate": "ccstream.nodes.estimate:Estimate",
     "balance": "ccstream.nodes.balance:Balance",
     "encode": "ccstream.nodes.encode:Encode",
+    "virtualcam": "ccstream.nodes.virtualcam:Virtualcam",
+    "preview": "ccstream.nodes.preview:Preview",
     "report": "ccstream.nodes.records:Report",
     "replay": "ccstream.nodes.replay:Replay",
     "plot": "ccstream.nodes.records:Plot",

@@ -15,7 +15,7 @@ class Edge:
     output: str
     target: str
     input: str
-    # "block" makes the sender wait, and never drops. "latest" keeps only the newest item.
+    # "block" makes the sender wait, and never drops. "latest" keeps only the newest items.
     policy: str = "block"
     capacity: int = DEFAULT_CAPACITY
 
@@ -24,5 +24,3 @@ class Edge:
             raise GraphError(unknown("policy", self.policy, POLICIES))
         if type(self.capacity) is not int or not 1 <= self.capacity <= MAX_CAPACITY:
             raise GraphError(f"capacity must be 1 to {MAX_CAPACITY}, not {self.capacity!r}")
-        if self.policy == "latest" and self.capacity != 1:
-            raise GraphError("a 'latest' edge holds one item; leave its capacity out")

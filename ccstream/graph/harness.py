@@ -5,6 +5,7 @@ from typing import Any
 
 from ccstream.errors import GraphError, unknown
 from ccstream.graph.catalogue import find_node
+from ccstream.graph.neighbourhood import Neighbourhood
 from ccstream.graph.node import Node, handle
 
 
@@ -25,6 +26,7 @@ class Harness:
         self.connected: Collection[str] = set(self.node.inputs) - set(self.node.optional_inputs)
         self.interrupted = False
         self.stopping = False  # also set when the node calls stop_upstream()
+        self.neighbourhood = Neighbourhood("node", {"node": self.node}, (), dict)
         self._first: list[Any] = next(iter(self.outputs.values()), [])
 
     def __enter__(self) -> "Harness":

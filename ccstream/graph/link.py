@@ -44,8 +44,9 @@ class Link:
         if self.edge.policy == "block":
             self._spend_credit()
         with self._lock:
-            if self.edge.policy == "latest" and self._items:
-                self._items[0] = item  # under the ticket that is already on its way
+            if self.edge.policy == "latest" and len(self._items) == self.edge.capacity:
+                self._items.popleft()
+                self._items.append(item)  # under a ticket that is already on its way
                 self.dropped += 1
                 return
             self._items.append(item)

@@ -17,7 +17,7 @@ from ccstream.params import find_parameter
 
 if TYPE_CHECKING:
     from ccstream.graph.run import Run
-    from ccstream.graph.worker import NodeStats
+    from ccstream.graph.stats import NodeStats
 
 MAX_NODES = 128  # each is a thread, and each edge takes two file descriptors
 

@@ -3,10 +3,13 @@
 import logging
 from collections.abc import Collection, Mapping
 from pathlib import Path
-from typing import Any, ClassVar, Protocol
+from typing import TYPE_CHECKING, Any, ClassVar, Protocol
 
 from ccstream import params
 from ccstream.errors import GraphError, unknown
+
+if TYPE_CHECKING:
+    from ccstream.graph.neighbourhood import Neighbourhood
 
 log = logging.getLogger("ccstream")
 
@@ -21,6 +24,8 @@ class Host(Protocol):
     @property
     def stopping(self) -> bool: ...
     def deliver(self, port: str, item: Any) -> None: ...
+    @property
+    def neighbourhood(self) -> "Neighbourhood": ...
     def stop_upstream(self) -> None: ...
 
 
@@ -43,6 +48,7 @@ class Node:
 
     def __init__(self, **values: Any) -> None:
         self.params: Any = params.build(self.Params, values)
+        self._given = frozenset(values)
 
     def open(self) -> None:
         """Take what the node needs. No item flows until every node has opened."""
@@ -68,6 +74,34 @@ class Node:
     def writes(self) -> Collection[Path]:
         """The files that this node would write."""
         return ()
+
+    # These are for the built-in live nodes, and are called from other nodes' threads.
+
+    def _expect(self, item: Any) -> None:
+        """Before anything flows: a live source's items will be like this one."""
+
+    def _warm(self, item: Any) -> Any:
+        """After that: do the slow part of a first item now. Returns what would be emitted."""
+        return item
+
+    def _vet(self, params: Any) -> None:
+        """Raise UsageError if these parameters would fail on the items that are flowing."""
+
+    def _inert(self) -> Collection[str]:
+        """The live parameters that mean nothing at present."""
+        return ()
+
+    def _learned(self) -> dict[str, Any]:
+        """Values of parameters that would let another run go on from where this one is."""
+        return {}
+
+    def _skipped(self) -> int:
+        """How many items a source has given up, to stay on time."""
+        return 0
+
+    def _trouble(self) -> str:
+        """A line on what is amiss at present, if anything is."""
+        return ""
 
     def emit(self, item: Any, port: str | None = None) -> None:
         """Send `item` on, by default from the first output. Do not change it afterwards."""

@@ -5,15 +5,16 @@ import time
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-import msgspec
 import zmq
 
 from ccstream.errors import Error, GraphError, unknown
 from ccstream.graph.edge import Edge
 from ccstream.graph.link import POLL_MS, Link
+from ccstream.graph.neighbourhood import Neighbourhood
 from ccstream.graph.node import Node
-from ccstream.graph.worker import NodeStats, Signals, Worker
-from ccstream.params import build, find_parameter
+from ccstream.graph.stats import NodeStats
+from ccstream.graph.tuning import check_live, with_values
+from ccstream.graph.worker import Signals, Worker
 
 DRAIN_SECONDS = 120.0  # after stop(), for queues and encoders to empty
 ABORT_SECONDS = 1.5  # after a failure, for each node to return from the call that it is in
@@ -31,6 +32,8 @@ class Run:
         self._workers = {n: Worker(n, node, links, self._signals) for n, node in nodes.items()}
         for edge in edges:
             self._workers[edge.target].feeders.append(self._workers[edge.source])
+        for name, worker in self._workers.items():
+            worker.neighbourhood = Neighbourhood(name, nodes, edges, lambda: self.stats)
         self._give_up_at = float("inf")
         self._failure: Error | None = None
         self._done = threading.Event()
@@ -64,10 +67,8 @@ class Run:
         if node not in self._workers:
             raise GraphError(unknown("node", node, self._workers))
         target = self._workers[node].node
-        for name in values:
-            if not find_parameter(target.Params, name).live:
-                raise GraphError(f"{node}.{name} cannot change while the graph runs")
-        target.params = build(target.Params, msgspec.structs.asdict(target.params) | values)
+        check_live(node, target, values)
+        target.params = with_values(target, values)
 
     def __enter__(self) -> "Run":
         return self

@@ -10,16 +10,9 @@ import zmq
 
 from ccstream.errors import NodeError
 from ccstream.graph.link import END, POLL_MS, Aborted, Link
+from ccstream.graph.neighbourhood import NeighbourError, Neighbourhood
 from ccstream.graph.node import Node, handle
-
-
-@dataclass(frozen=True)
-class NodeStats:
-    received: int  # items on the first input
-    emitted: int  # items from the first output
-    dropped: int  # items that `latest` edges into this node replaced
-    seconds: float  # in the node's own code, not counting waits for room downstream
-    expected: int | None  # a source's guess at its final `emitted`
+from ccstream.graph.stats import NodeStats
 
 
 @dataclass
@@ -41,18 +34,21 @@ class Worker(threading.Thread):
         self.incoming = [link for link in links if link.edge.target == name]
         self.outgoing = [link for link in links if link.edge.source == name]
         self.feeders: list[Worker] = []
+        self.neighbourhood: Neighbourhood  # set by the run, once every worker exists
         self.connected = {link.edge.input for link in self.incoming}
         self.opened, self.finished = threading.Event(), threading.Event()
         self._signals = signals
         self._enough = False
         self._received = self._emitted = 0
         self._busy = self._blocked = 0.0
+        self._latency: float | None = None
         node._host = self
 
     @property
     def stats(self) -> NodeStats:
-        dropped = sum(link.dropped for link in self.incoming)
-        return NodeStats(self._received, self._emitted, dropped, self._busy, self.node.expected)
+        dropped = sum(link.dropped for link in self.incoming) + self.node._skipped()
+        counts = self._received, self._emitted, dropped
+        return NodeStats(*counts, self._busy, self.node.expected, self._latency)
 
     @property
     def interrupted(self) -> bool:
@@ -74,7 +70,10 @@ class Worker(threading.Thread):
         for link in self.outgoing:
             if link.edge.output == port:
                 link.send(item)
-        self._emitted += port == next(iter(self.node.outputs))
+        if port == next(iter(self.node.outputs)):
+            self._emitted += 1
+            if not self.incoming:
+                self._note_age(item)
         self._blocked += time.perf_counter() - began
 
     def run(self) -> None:
@@ -120,7 +119,15 @@ class Worker(threading.Thread):
                     del waiting[socket]
                 else:
                     self._timed(handle, self.node, item, link.edge.input)
-                    self._received += link.edge.input == first_port
+                    if link.edge.input == first_port:
+                        self._received += 1
+                        self._note_age(item)
+
+    def _note_age(self, item: Any) -> None:
+        captured = getattr(item, "captured", None)
+        if isinstance(captured, float) and captured:
+            age = time.monotonic() - captured
+            self._latency = age if self._latency is None else 0.9 * self._latency + 0.1 * age
 
     def _timed(self, hook: Callable[..., Any], *arguments: Any) -> Any:
         self._blocked, began = 0.0, time.perf_counter()
@@ -138,5 +145,7 @@ class Worker(threading.Thread):
         except Aborted:
             pass
         except BaseException as error:  # even SystemExit must stop the other threads
-            self._signals.errors.append(NodeError(self.name, error))
+            about_another = isinstance(error, NeighbourError)
+            failure = NodeError(*error.args) if about_another else NodeError(self.name, error)
+            self._signals.errors.append(failure)
             self._signals.abort.set()
