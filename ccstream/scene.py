@@ -31,6 +31,7 @@ class Room:
         grain = np.random.default_rng(0).normal(1, 0.012, (height, width))
         falloff = 1 - 0.45 * ((x - 0.35) ** 2 + (y - 0.2) ** 2)
         self._shading = (falloff * grain).astype(np.float32)[..., None]
+        self._lit_by: Floats = np.zeros(0)
         self._to_linear = TRANSFERS["srgb"].decode(np.arange(256) / 255).astype(np.float32)
         self._to_code = np.rint(TRANSFERS["srgb"].encode(np.arange(8192) / 8191) * 255).astype(
             np.uint8
@@ -38,13 +39,21 @@ class Room:
 
     def picture(self, seconds: float, lamp: Floats | None = None) -> Array:
         """8-bit sRGB, under `lamp` or else the lamp of that moment."""
-        paint = self._paint.copy()
+        light = np.asarray(lamp_at(seconds) if lamp is None else lamp, np.float32)
+        if not np.array_equal(light, self._lit_by):
+            self._lit_by, self._empty = light, self._lit(self._paint, np.s_[:, :], light)
+        paint, picture = self._paint.copy(), self._empty.copy()
+        areas = []
         for i, colour in enumerate((_PAINTS[0], _WHITE, _PAINTS[5])):
             x = 0.5 + 0.38 * np.sin(0.7 * seconds * (1 + 0.3 * i) + 2.1 * i)
             floor = 0.80 + 0.06 * i
-            self._ball(paint, x, floor, abs(np.sin(2.2 * seconds + i)) * 0.22, colour)
-        light = np.asarray(lamp_at(seconds) if lamp is None else lamp, np.float32)
-        linear = cv2.LUT(paint, self._to_linear) * self._shading * (light * 8191)
+            areas.append(self._ball(paint, x, floor, abs(np.sin(2.2 * seconds + i)) * 0.22, colour))
+        for area in areas:  # lighting only what has moved keeps a live test: source cheap
+            picture[area] = self._lit(paint, area, light)
+        return picture
+
+    def _lit(self, paint: Array, area: tuple[slice, slice], light: Floats) -> Array:
+        linear = cv2.LUT(paint[area], self._to_linear) * self._shading[area] * (light * 8191)
         return self._to_code[np.minimum(linear, 8191).astype(np.uint16)]
 
     def _box(
@@ -73,7 +82,8 @@ class Room:
 
     def _ball(
         self, paint: Array, x: float, floor: float, lift: float, colour: tuple[float, ...]
-    ) -> None:
+    ) -> tuple[slice, slice]:
+        """Returns the area that it may have painted."""
         width, height = self._size << _SUBPIXEL
         radius = int(0.07 * height)
         shadow = _coded(tuple(0.45 * channel for channel in _DESK))
@@ -87,6 +97,10 @@ class Room:
             centre = (foot[0] - inset // 3, foot[1] - int(lift * height) - radius - inset // 3)
             shade = _coded(tuple((0.5 + 0.7 * step) * channel for channel in colour))
             cv2.circle(paint, centre, radius - inset, shade, -1, cv2.LINE_AA, _SUBPIXEL)
+        top, bottom = foot[1] - int(lift * height) - 2 * radius, foot[1] + radius // 4
+        spans = ((top, bottom), (foot[0] - radius, foot[0] + radius))
+        down, across = (slice(max((a >> _SUBPIXEL) - 3, 0), (b >> _SUBPIXEL) + 4) for a, b in spans)
+        return down, across
 
 
 def lamp_at(seconds: float) -> Floats:

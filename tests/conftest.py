@@ -1,10 +1,12 @@
 import logging
 import os
 import shutil
+import subprocess
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
+from live_support import SYSTEM_PYTHON
 
 settings.register_profile("quick", derandomize=True, max_examples=40, deadline=None, database=None)
 settings.load_profile("quick")
@@ -23,6 +25,9 @@ def pytest_runtest_makereport():
 @pytest.fixture(autouse=True)
 def in_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("CCSTREAM_SETTINGS", str(tmp_path / "settings"))
+    for name in ("http_proxy", "https_proxy", "HTTP_PROXY", "HTTPS_PROXY"):
+        monkeypatch.delenv(name, raising=False)
 
 
 @pytest.fixture
@@ -36,6 +41,13 @@ def shared_data():
 def needs_ffmpeg():
     if not (shutil.which("ffmpeg") and shutil.which("ffprobe")):
         pytest.skip("needs the ffmpeg and ffprobe commands")
+
+
+@pytest.fixture(scope="session")
+def needs_rtsp_server():
+    trial = "import gi; gi.require_version('GstRtspServer', '1.0')"
+    if not shutil.which(SYSTEM_PYTHON) or subprocess.call([SYSTEM_PYTHON, "-c", trial]):
+        pytest.skip("needs GStreamer's RTSP server; .ci/run lists the packages")
 
 
 @pytest.fixture

@@ -7,16 +7,16 @@ import click
 
 from ccstream.cli.options import given, option, path_option, stats_option
 from ccstream.cli.running import execute, without_node_names
+from ccstream.cli.wiring import Wiring
 from ccstream.errors import UsageError
 from ccstream.graph.model import Graph
-from ccstream.nodes.capture import Capture
 from ccstream.nodes.decode import Decode
 from ccstream.nodes.encode import Encode
 from ccstream.nodes.estimate import Estimate
+from ccstream.nodes.live import Live
 from ccstream.nodes.records import Lut, Plot, Report
 from ccstream.nodes.replay import Replay
 
-TEST_SOURCE = "test:"
 IN_THE_SINKS = ""
 LOOKAHEAD = 0.5  # seconds: enough for the tracker to settle
 
@@ -52,14 +52,25 @@ LOOKAHEAD = 0.5  # seconds: enough for the tracker to settle
 @option(Encode, "quality")
 @option(Encode, "format")
 @option(Decode, "frames")
-@option(Capture, "rate")
+@click.option("--realtime", is_flag=True, help="Play a file at its own speed, as a live source.")
+@option(Live, "size")
+@option(Live, "rate")
+@option(Live, "freeze_white_balance")
+@option(Live, "driver")
+@option(Live, "timeout")
+@option(Live, "give_up")
+@option(Live, "fresh")
 @option(Encode, "overwrite", "-y")
 @stats_option
 def correct(source: str, sinks: Sequence[str], stats: bool, **values: Any) -> int:
-    """Remove the colour cast from a video or picture.
+    """Remove the colour cast from a video, a picture or a camera.
 
     SOURCE and each SINK are a video file, a picture, numbered pictures such as shot%04d.png,
-    or - for Y4M on a pipe. The source test: is a generated scene.
+    - for Y4M on a pipe, or a URL such as rtsp://HOST/PATH.
+
+    More sources: camera:0 (see `ccstream cameras`), and test:, a generated scene.
+
+    More sinks: virtualcam:, a camera for calls, and preview: or preview:PORT, a web page.
     """
     with without_node_names():
         graph = correction_graph(source, sinks, values)
@@ -67,44 +78,35 @@ def correct(source: str, sinks: Sequence[str], stats: bool, **values: Any) -> in
 
 
 def correction_graph(source: str, sinks: Sequence[str], values: dict[str, Any]) -> Graph:
-    """capture → decode → estimate → balance → one encode for each sink."""
-    graph = Graph()
-    if source == TEST_SOURCE:
-        if values.get("rate"):
-            raise UsageError("the test scene has its own timestamps; give a rate only for pictures")
-        graph.add("scene", **given(Decode, values))
-    else:
-        graph.add("capture", source=source, **given(Capture, values))
-        graph.add("decode", **given(Decode, values)).connect("capture.video", "decode")
+    """The source → estimate → balance → each sink."""
+    graph, comparison = Graph(), values.get("compare")
+    wiring = Wiring(graph, source, [*sinks, *filter(None, [comparison])], values)
     controls = given(Estimate, values)
     if values.get("replay") is None:
-        graph.add("estimate", lookahead=LOOKAHEAD, **controls)
+        graph.add("estimate", lookahead=0 if wiring.realtime else LOOKAHEAD, **controls)
     elif controls:
         raise UsageError(
             f"--replay takes the whole correction from its report; leave out --{min(controls)}"
         )
     else:
         graph.add("estimate", "replay", path=values["replay"])
-    # Short queues, since the look-ahead holds frames too and each is megabytes.
+    # Short queues, since the look-ahead holds frames too, and a live frame must not grow old.
     graph.add("balance")
-    graph.connect("scene" if source == TEST_SOURCE else "decode", "estimate", "balance", capacity=2)
+    graph.connect(wiring.frames, "estimate", "balance", capacity=1 if wiring.realtime else 2)
 
     for name in ("report", "plot", "lut"):
         if values.get(name) is not None:
             graph.add(name, path=values[name], overwrite=bool(values.get("overwrite")))
-            graph.connect("estimate", name)
-    comparison = values.get("compare")
-    outputs = [(sink, "compare" if comparison == IN_THE_SINKS else "balance") for sink in sinks]
+            wiring.feed("estimate", name)
     if comparison is not None:
-        graph.add("compare").connect("estimate", "compare.before").connect(
-            "balance", "compare.after"
-        )
-        outputs += [(comparison, "compare")] * bool(comparison)
-    for number, (sink, feeder) in enumerate(outputs, 1):
-        name = "encode" if number == 1 else f"encode{number}"
-        graph.add(name, "encode", sink=sink, **given(Encode, values)).connect(
-            feeder, name, capacity=2
-        )
-        if source != TEST_SOURCE:
-            graph.connect("capture.streams", f"{name}.streams")
+        graph.add("compare")
+        wiring.feed("estimate", "compare.before", places=4)
+        wiring.feed("balance", "compare.after", places=4)
+    for sink in sinks:
+        if comparison == IN_THE_SINKS:
+            wiring.add_sink(sink, "compare")
+        else:
+            wiring.add_sink(sink, "balance", before="estimate")
+    if comparison:
+        wiring.add_sink(comparison, "compare")
     return graph

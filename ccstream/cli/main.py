@@ -10,17 +10,20 @@ from typing import NoReturn
 import click
 
 from ccstream import __version__
+from ccstream.cli.cameras import cameras
 from ccstream.cli.correct import correct
 from ccstream.cli.demo import demo
+from ccstream.cli.doctor import doctor
 from ccstream.cli.graphs import check, nodes, run
 from ccstream.cli.messages import MessageHandler, say
 from ccstream.errors import Error, NodeError, UsageError, describe_unexpected
+from ccstream.redaction import redact
 
 FAILURE, WRONG_CALL = 1, 2
 
 
 @click.group(
-    commands=[correct, demo, run, check, nodes],
+    commands=[correct, demo, run, check, nodes, cameras, doctor],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="ccstream")
@@ -33,6 +36,7 @@ def ccstream() -> None:
 
 def run_command() -> NoReturn:
     logging.getLogger("ccstream").addHandler(MessageHandler())
+    logging.getLogger("ccstream").setLevel(logging.INFO)
     # Libraries' own remarks would break the rule of one line for each problem.
     logging.getLogger().addHandler(logging.NullHandler())
     # Importing numba makes so many objects that collecting among them, on the way in and on
@@ -55,7 +59,7 @@ def _exit_code() -> int:
         return WRONG_CALL
     except Exception as error:
         if os.environ.get("CCSTREAM_DEBUG"):
-            traceback.print_exc()
+            print(redact(traceback.format_exc()), end="", file=sys.stderr)
         say("error", str(error) if isinstance(error, Error) else describe_unexpected(error))
         cause = error.cause if isinstance(error, NodeError) else error
         return WRONG_CALL if isinstance(cause, UsageError) else FAILURE

@@ -3,13 +3,22 @@
 import logging
 import sys
 
+from ccstream.redaction import redact
 
-def say(level: str, message: str) -> None:
-    """Print one line. Control characters, as from file names and tags, are shown as escapes."""
-    text = "".join(c if c.isprintable() else repr(c)[1:-1] for c in message)
-    print(f"{level}: {text}" if level else text, file=sys.stderr, flush=True)
+
+def printable(text: str) -> str:
+    """Control characters, as from file names and tags, are shown as escapes."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
+def say(level: str, message: str, verbatim: bool = False) -> None:
+    """Print one line, without the secrets of any URL in it unless it is `verbatim`."""
+    text = printable(message if verbatim else redact(message))
+    sys.stderr.write(f"{level}: {text}\n" if level else f"{text}\n")  # whole, among threads
+    sys.stderr.flush()
 
 
 class MessageHandler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        say(record.levelname.lower(), record.getMessage())
+        level = record.levelname.lower() if record.levelno > logging.INFO else ""
+        say(level, record.getMessage(), getattr(record, "verbatim", False))

@@ -26,7 +26,8 @@ def option(node: type[Node], name: str, *short: str) -> Decorator:
     if typing.get_origin(parameter.type) is tuple:
         return click.option(*flags, type=_numbers, metavar="X,Y,W,H", help=text)
     kind = parameter.type if parameter.type in (int, float) else str
-    return click.option(*flags, type=kind, metavar="NAME" if kind is str else "N", help=text)
+    metavar = "WxH" if name == "size" else "NAME" if kind is str else "N"
+    return click.option(*flags, type=kind, metavar=metavar, help=text)
 
 
 def path_option(node: type[Node], flag: str) -> Decorator:
@@ -51,5 +52,5 @@ def given(node: type[Node], values: dict[str, Any]) -> dict[str, Any]:
 
 
 stats_option = click.option(
-    "--stats", is_flag=True, help="Print each node's time and drops at the end."
+    "--stats", is_flag=True, help="Print each node's time, drops and latency at the end."
 )

@@ -46,7 +46,7 @@ def execute(graph: Graph, *, stats: bool = False, frames: int | None = None) -> 
         run.stop()
     try:
         with _progress(run, frames) as refresh:
-            while not run.wait(0.1):
+            while not run.wait(0.25):
                 refresh()
     except Error as error:
         if not interrupts.number:
@@ -108,8 +108,9 @@ def _progress(run: "Run", limit: int | None) -> Iterator[Callable[[], None]]:
 
 def _print_stats(run: "Run") -> None:
     width = max(len("node"), *map(len, run.stats))
-    say("", f"{'node':{width}}       in      out  dropped  seconds  ms each")
+    say("", f"{'node':{width}}       in      out  dropped  seconds  ms each  latency ms")
     for name, node in run.stats.items():
         each = 1000 * node.seconds / max(node.received or node.emitted, 1)
+        latency = "" if node.latency is None else f"{1000 * node.latency:.1f}"
         counts = f"{node.received:8} {node.emitted:8} {node.dropped:8}"
-        say("", f"{name:{width}} {counts} {node.seconds:8.2f} {each:8.2f}")
+        say("", f"{name:{width}} {counts} {node.seconds:8.2f} {each:8.2f} {latency:>11}")

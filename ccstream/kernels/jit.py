@@ -47,6 +47,15 @@ def compile_kernel(function: Callable[..., None], variant: str) -> Callable[...,
     return run
 
 
+def cached_kernels() -> tuple[Path | None, int]:
+    """The cache's folder, if there can be one, and how many of this release's kernels it holds."""
+    try:
+        folder = Path(numba.njit(cache=True)(flatten).stats.cache_path)
+    except RuntimeError:
+        return None, 0
+    return folder, len(list(folder.glob(f"*_{_source_digest()}*.nbi")))
+
+
 @cache
 def _source_digest() -> str:
     """numba notices edits only in a kernel's own file, not in the helpers that it inlines."""

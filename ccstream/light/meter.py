@@ -6,13 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from ccstream.colour.kelvin import NEUTRAL_KELVIN, NEUTRAL_TINT, light_of
+from ccstream.colour.transfer import Floats
 from ccstream.frame import Frame
 from ccstream.light.controls import Controls
 from ccstream.light.illuminant import Illuminant
 from ccstream.light.lookahead import Held, Lookahead
 from ccstream.light.methods import ESTIMATORS, PAPER_METHODS
 from ccstream.light.regions import area_masks
-from ccstream.light.thumbnail import Thumbnail, make_thumbnail
+from ccstream.light.thumbnail import Thumbnail, make_thumbnail, sample_positions
 from ccstream.light.tracker import Reading, Tracker
 from ccstream.turn import UPRIGHT, Turn
 
@@ -22,7 +23,9 @@ log = logging.getLogger("ccstream")
 class Meter:
     """Its results are frames with the properties `illuminant` and `cut`."""
 
-    def __init__(self, controls: Controls) -> None:
+    def __init__(self, controls: Controls, held: tuple[float, ...] | None = None) -> None:
+        """`held` is the light for a lock to keep, in place of the first that is found."""
+        self._held = held
         self.controls = controls  # may be replaced between frames
         self._tracker: Tracker | None = None
         self._tracking: object = None  # what that tracker was made for
@@ -48,12 +51,23 @@ class Meter:
         if self._tracker is None:
             self._tracking, self._tracked_basis = tracking, self._basis(frame)
             self._tracker = Tracker(self._estimate, self._tracked_basis)
+            if self._held and c.lock:
+                light = Illuminant(np.reshape(self._held, (1, 1, 3)), 1.0, frame.tags.primaries)
+                self._locked = Reading.of(light, self._tracked_basis)
+            self._held = None
         thumbnail = self._thumbnail(frame, turn)
         reading = self._tracker.update(thumbnail, float(frame.time))
         held = Held(frame, thumbnail, self._tracker.clock, reading)
         return ready + self._release(
             self._lookahead.push(held, self._tracker.revised_from, lookahead)
         )
+
+    def locked_light(self) -> tuple[float, ...] | None:
+        """The light that the lock is keeping, if it is one colour."""
+        locked = self._locked
+        if not (self.controls.lock and locked and locked.shape.size == 2):
+            return self._held if self.controls.lock else None
+        return tuple(locked.illuminant(self._tracked_basis).rgb.round(6).tolist())
 
     def rebalance(self) -> list[Frame]:
         """Forget the light, even a locked one. Returns the frames that were held back."""
@@ -105,8 +119,7 @@ class Meter:
         thumbnail, c = make_thumbnail(frame), self.controls
         if not (c.grey or c.region or c.ignore):
             return thumbnail
-        size, cells = (frame.width, frame.height), thumbnail.valid.shape
-        measured, grey = area_masks(c.grey, c.region, c.ignore, size, cells, turn)
+        measured, grey = areas_on(frame, c, turn)
         return replace(thumbnail.within(measured), grey=grey)
 
     def _estimate(self, thumbnail: Thumbnail) -> Illuminant:
@@ -125,6 +138,13 @@ class Meter:
         target = light_of(c.warmth, NEUTRAL_TINT, light.primaries) if c.warmth else light.target
         basis = self._basis(frame) if light.removal == "balance" else "identity"
         return replace(light, basis=basis, strength=c.strength, target=tuple(map(float, target)))
+
+
+def areas_on(frame: Frame, c: Controls, turn: Turn) -> tuple[Floats, Floats | None]:
+    """As `area_masks`. Raises UsageError if the areas do not suit this frame."""
+    size = (frame.width, frame.height)
+    rows, columns = sample_positions(*size)
+    return area_masks(c.grey, c.region, c.ignore, size, (len(rows), columns.shape[2]), turn)
 
 
 def _neutral(frame: Frame) -> Illuminant:

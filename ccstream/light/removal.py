@@ -47,6 +47,17 @@ def remove_light(frame: Frame, light: Illuminant) -> Frame:
     return replace(frame, planes=balance(frame.planes, frame.layout, codes, plan, frame.interlaced))
 
 
+def kernel_needed(frame: Frame, light: Illuminant) -> object:
+    """Equal for two corrections if `load_kernel` for one serves the other."""
+    how = (light.removal, light.basis == "identity", light.field.size == 3)
+    return (frame.layout, frame.tags.transfer, *how)
+
+
+def load_kernel(frame: Frame, light: Illuminant) -> None:
+    """Compile or load what removing such a light takes, even if this one needs no removing."""
+    remove_light(frame, replace(light, field=light.field * (1.1, 1, 0.9), strength=1.0))
+
+
 def gains_of(light: Illuminant) -> Floats:
     """h×w×3 in the light's basis. They are bounded, and a grey keeps its luminance."""
     to_basis, back = basis_matrices(light.basis, light.primaries)

@@ -44,6 +44,12 @@ class Reading:
     shot: int
     settled: bool = False
 
+    @classmethod
+    def of(cls, light: Illuminant, basis: str) -> "Reading":
+        """A settled reading of a global light."""
+        offset = light.chroma(basis)[0, 0]
+        return cls(light, np.zeros(2), offset, np.zeros((1, 1, 2)), None, light.confidence, 0, True)
+
     def illuminant(self, basis: str) -> Illuminant:
         chroma, estimate = (self.change + self.offset).round(_DECIMALS) + self.shape, self.estimate
         if chroma.size == 2:

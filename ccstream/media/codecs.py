@@ -1,8 +1,8 @@
 """Choose the video encoder, its pixel format and its options."""
 
 import os
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Literal
 
 import av
 
@@ -53,6 +53,8 @@ class Quality:
     codec: str | None = None
     crf: float | None = None
     preset: str | None = None
+    # Anything but a file is coded without delay, and in the form that most players take.
+    delivery: Literal["file", "recording", "stream"] = "file"
 
 
 def find_encoder(name: str) -> str:
@@ -64,6 +66,13 @@ def find_encoder(name: str) -> str:
         pass
     common = {*_ENCODERS, *_ENCODERS.values(), "ffv1", "mpeg4", "mjpeg", "rawvideo", "mpeg2video"}
     raise UsageError(unknown("video codec", name, common))
+
+
+def can_encode(name: str) -> bool:
+    try:
+        return bool(find_encoder(name))
+    except UsageError:
+        return False
 
 
 def default_encoder(container: Container, frame: Frame, origin: Origin) -> str:
@@ -85,7 +94,9 @@ def default_encoder(container: Container, frame: Frame, origin: Origin) -> str:
     return find_encoder(name)
 
 
-def choose_format(encoder: str, container: Container, frame: Frame, origin: Origin) -> str:
+def choose_format(
+    encoder: str, container: Container, frame: Frame, origin: Origin, live: bool
+) -> str:
     """The encoder's pixel format that loses least of the frame."""
     wanted, source = frame.layout, LAYOUTS[origin.layout]
     if wanted.family == "rgb" and source.family == "yuv" and wanted.has_alpha <= source.has_alpha:
@@ -93,6 +104,8 @@ def choose_format(encoder: str, container: Container, frame: Frame, origin: Orig
     elif wanted.family == "rgb" and encoder in _DELIVERY:
         deep = min(wanted.depth, source.depth) > 8
         wanted = LAYOUTS[f"yuv{'a' * wanted.has_alpha}420p{'10le' * deep}"]
+    if live and encoder in _DELIVERY and wanted.family == "yuv":
+        wanted = replace(wanted, chroma_shift=(1, 1))
     offered = [f.name for f in av.Codec(encoder, "w").video_formats or ()] or [wanted.name]
     if container.muxer == "yuv4mpegpipe":
         offered = _Y4M_LAYOUTS
@@ -136,7 +149,9 @@ def _loss(wanted: Layout, name: str) -> tuple[Any, ...]:
     )
 
 
-def choose_tags(encoder: str, layout: Layout, frame: Frame, source: ColourTags) -> ColourTags:
+def choose_tags(
+    encoder: str, layout: Layout, frame: Frame, source: ColourTags, live: bool
+) -> ColourTags:
     """How the encoder's input is coded. `source` is how the origin's frames were."""
     matrix: str | None = None
     full_range = layout.family == "grey"
@@ -147,7 +162,7 @@ def choose_tags(encoder: str, layout: Layout, frame: Frame, source: ColourTags) 
         matrix, full_range = None, False
     if encoder == "mjpeg":
         matrix, full_range = "bt601", True
-    elif encoder in _LIMITED_RANGE_ONLY:
+    elif encoder in _LIMITED_RANGE_ONLY or (live and encoder in _DELIVERY):
         full_range = False
     meaning = (frame.tags.transfer, frame.tags.primaries)
     return guess_tags(layout, frame.width, frame.height, matrix, full_range, *meaning)
@@ -202,11 +217,30 @@ def encoder_options(
         options["profile"] = deep if layout.depth > 8 else "dnxhr_hq"
     elif encoder in ("mpeg4", "mpeg2video", "mpeg1video", "mjpeg"):
         options |= {"qmin": "2", "qmax": "2", "b": "50M"}  # their default is 200 kb/s
+    if quality.delivery != "file":
+        options |= _without_delay(encoder, quality, options, origin)
     if container.muxer == "avi" and encoder.startswith("libx26"):
         options["bf"] = "0"  # AVI cannot say that frames are out of order
     if layout.chroma_shift != (0, 0) and origin.chroma_location != "unspecified":
         options["chroma_sample_location"] = origin.chroma_location
     return {key: value for key, value in options.items() if value}
+
+
+def _without_delay(
+    encoder: str, quality: Quality, options: dict[str, str], origin: Origin
+) -> dict[str, str]:
+    if encoder not in _CRF:
+        return {}
+    streaming = quality.delivery == "stream"
+    # A viewer who joins waits for a keyframe.
+    more = {"g": str(max(round(origin.rate * (1 if streaming else 2)), 1))}
+    if streaming and quality.crf is None:
+        more["crf"] = str(_CRF[encoder][0] + 5)  # about half of the bit rate
+    if encoder.startswith("libx26"):
+        return more | {"tune": "zerolatency"}
+    if encoder.startswith("libvpx"):
+        return more | {"deadline": "realtime", "lag-in-frames": "0"}
+    return more | {"svtav1-params": f"pred-struct=1:{options['svtav1-params']}".rstrip(":")}
 
 
 def _joined(parameters: dict[str, str | None]) -> str:

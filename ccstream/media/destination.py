@@ -18,19 +18,23 @@ _HEAD_BYTES = 32 * 2**20
 class Destination:
     """Checks at once that it can be written. `path` is None where only `write` works."""
 
-    def __init__(self, location: str, overwrite: bool) -> None:
+    def __init__(self, location: str, overwrite: bool, pipe: PipeWriter | None = None) -> None:
+        """With `pipe`, that is written instead of `location`."""
         self.path: Path | None = None
         # What is needed of a Y4M header, which PyAV before version 19 cannot set.
         self.y4m_aspect: Fraction | None = None
         self._staging: Staging | None = None
-        self._pipe: PipeWriter | None = None
+        self._pipe = pipe
         self._head = bytearray()
+        self._recording = False
+        if pipe:
+            return
         if location == PIPE and os.isatty(1):
             raise UsageError(
                 "standard output is a terminal; pipe it into a program, or name a file"
             )
         if location == PIPE or is_stream(Path(location)):
-            self._pipe = PipeWriter(None if location == PIPE else Path(location))
+            self._pipe = PipeWriter(1 if location == PIPE else Path(location))
             return
         if location.endswith(("/", os.sep)):
             raise UsageError(f"{location!r} is a folder; name a file inside it")
@@ -39,13 +43,21 @@ class Destination:
         self._staging = Staging(final.parent, overwrite)
         self.path = self._staging.add(final)
 
+    def record(self) -> None:
+        """Before writing: take the final name now, since a recording may never be finished."""
+        self._recording = True
+        if self._staging and self.path:
+            self.path.touch()
+            (self.path,) = self._staging.commit()
+            self._staging = None
+
     def write(self, data: bytes) -> int:
         """For PyAV to call. Errors wait for `check`."""
         size = len(data)
         if self.y4m_aspect:
             aspect = b" A%d:%d " % self.y4m_aspect.as_integer_ratio()
             data, self.y4m_aspect = re.sub(rb" A\d+:\d+ ", aspect, data, count=1), None
-        if self.path is None and len(self._head) < _HEAD_BYTES:
+        if self.path is None and not self._recording and len(self._head) < _HEAD_BYTES:
             self._head += data
         if self._pipe is None and self.path:
             self.path.touch()

@@ -47,10 +47,11 @@ class VideoEncoder:
         if encoder == "libx265" and min(self._size) < X265_SMALLEST:
             raise MediaError(f"hevc needs {X265_SMALLEST} pixels a side for {name}; choose h264")
         self._warned: set[str] = set()
-        format_name = choose_format(encoder, container, first, origin)
+        self._live = live = quality.delivery != "file"
+        format_name = choose_format(encoder, container, first, origin, live)
         self._layout = layout = nearest_layout(format_name)
         source_tags = read_tags(origin.codes, LAYOUTS[origin.layout], *self._size)
-        tags = choose_tags(encoder, layout, first, source_tags)
+        tags = choose_tags(encoder, layout, first, source_tags, live)
         self.codes = write_tags(tags, origin.codes, layout, self._size)
         self._checked: Layout | None = None
 
@@ -157,7 +158,7 @@ class VideoEncoder:
             self._warn("the first frame is monochrome, so later frames lose their colour")
         if layout.depth < source.depth and frame.layout.depth > 8:
             self._warn(f"{self._encoder} is given {layout.depth} of {source.depth} bits")
-        if source.family != "yuv" or layout.family != "yuv":
+        if source.family != "yuv" or layout.family != "yuv" or self._live:
             return
         if any(a > b for a, b in zip(layout.chroma_shift, source.chroma_shift, strict=True)):
             self._warn(f"{self._encoder} lowers the chroma from {source.name} to {layout.name}")

@@ -4,8 +4,8 @@ import logging
 import re
 import threading
 from collections import Counter
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
@@ -51,6 +51,10 @@ def open_container(file: Any, mode: str, **arguments: Any) -> Any:
     return av.open(file, mode, **arguments)  # type: ignore[call-overload]
 
 
+def versions() -> str:
+    return f"PyAV {av.__version__} with FFmpeg {av.ffmpeg_version_info}"
+
+
 def fraction(value: Any) -> Fraction | None:
     """None where FFmpeg has zero or nothing."""
     return Fraction(value.numerator, value.denominator) if value else None
@@ -89,18 +93,45 @@ def copy_packet(packet: Any) -> Any:
     return copy
 
 
+def own_packet(packet: Any) -> Any:
+    """A copy with its own data. A camera's packets are its driver's buffers, which are few."""
+    copy = av.Packet(packet.size)
+    copy.update(packet)
+    copy.pts, copy.dts, copy.duration = packet.pts, packet.dts, packet.duration
+    copy.time_base, copy.is_keyframe = packet.time_base, packet.is_keyframe
+    return copy
+
+
+def detached(stream: Any) -> Any:
+    """A stream with all of an input stream's parameters, which outlives that one's container."""
+    copy: Any = av.open("unused", "w", format="null").add_stream_from_template(stream, opaque=True)
+    copy.time_base = stream.time_base
+    if stream.type == "video":
+        with suppress(ValueError):  # a tag that is not text; the codec then does without
+            copy.codec_context.codec_tag = stream.codec_context.codec_tag
+    return copy
+
+
 def new_decoder(stream: Any) -> Any:
     """A decoder of one's own for an input stream, since several nodes may decode it."""
     if stream.codec_context is None:
         raise ValueError("there is no decoder for this stream")
     # A stream made from a template is PyAV's one way to copy all of a decoder's parameters.
-    scratch = av.open("unused", "w", format="null")
-    context: Any = scratch.add_stream_from_template(stream, opaque=True).codec_context
+    context = detached(stream).codec_context
     context.options = {"pkt_timebase": str(fraction(stream.time_base) or 0)}
-    if stream.type == "video":
-        with suppress(ValueError):  # a tag that is not text; the codec then does without
-            context.codec_tag = stream.codec_context.codec_tag
     return context
+
+
+@contextmanager
+def captured_log() -> Iterator[list[tuple[int, str, str]]]:
+    """This thread's log down to INFO, as the level, name and text of each piece."""
+    with _logging_lock, av.logging.Capture() as lines:
+        level = av.logging.get_level()
+        av.logging.set_level(av.logging.INFO)
+        try:
+            yield lines
+        finally:
+            av.logging.set_level(level)
 
 
 def field_order_and_chroma_location(container: Any, index: int) -> tuple[str, str]:
@@ -109,15 +140,12 @@ def field_order_and_chroma_location(container: Any, index: int) -> tuple[str, st
     if hasattr(context, "chroma_sample_location"):
         locations = ("unspecified", *_CHROMA_LOCATIONS)
         return FIELD_ORDERS[context.field_order], locations[context.chroma_sample_location]
-    with _logging_lock:
-        level = av.logging.get_level()
-        av.logging.set_level(av.logging.INFO)
+    with captured_log():
         av.logging.set_libav_level(av.logging.VERBOSE)
         try:
             summary = container.dumps_format()
         finally:
             av.logging.set_libav_level(av.logging.INFO)
-            av.logging.set_level(level)
     line = re.search(rf"^ *Stream #0:{index}\b.*Video: .*?, \w+\((.*)", summary, re.MULTILINE)
     words = re.split(r", | \(|\)", line[1]) if line else []
     order = next((_DUMPED_ORDERS[w] for w in words if w in _DUMPED_ORDERS), "unknown")

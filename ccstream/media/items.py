@@ -11,6 +11,7 @@ UNSPECIFIED = 2  # in the matrix, transfer and primaries codes of ITU-T H.273
 ORIGIN = "origin"  # an Origin
 CUT_SHORT = "cut_short"  # on the last frame, when the source had more
 CAPTIONED = "captioned"  # the decoder's own frame, when closed captions are attached to it
+LIVE = "live"  # True, if the source keeps time and so ends only when it is stopped
 STILL = "still"  # a Still
 
 
@@ -25,6 +26,14 @@ class Track:
     disposition: int = 0
     stream: Any = None  # PyAV's, valid until the source closes
     cover: bytes | None = None  # the picture, if the stream is cover art
+
+    def sounds_like(self, other: "Track") -> bool:
+        """Whether the packets of two audio tracks can follow each other in one stream."""
+        a, b = (track.stream.codec_context for track in (self, other))
+        return self is other or (
+            (self.codec, a.sample_rate, a.channels, a.extradata)
+            == (other.codec, b.sample_rate, b.channels, b.extradata)
+        )
 
     def __str__(self) -> str:
         return f"{'cover art' if self.cover else self.kind} stream {self.index} ({self.codec})"

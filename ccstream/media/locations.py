@@ -7,8 +7,10 @@ from pathlib import Path
 
 from ccstream.errors import UsageError, unknown
 from ccstream.media.containers import CONTAINERS, PICTURE_FORMATS
+from ccstream.media.urls import scheme_of
+from ccstream.redaction import redact_url
 
-PIPE = "-"
+PIPE, TEST, CAMERA, PREVIEW, VIRTUAL_CAMERA = "-", "test:", "camera:", "preview:", "virtualcam:"
 _NUMBER = re.compile(r"%(0\d)?d(?![A-Za-z])")  # "100%done.png" is a plain name
 
 
@@ -55,6 +57,10 @@ def is_named_pipe(path: Path) -> bool:
         return False
 
 
+def is_pipe(location: str) -> bool:
+    return location == PIPE or is_named_pipe(Path(location))
+
+
 def files_at(location: str, pipe: str) -> list[Path]:
     """The paths that a location covers; `pipe` stands for "-", which may be a redirected file."""
     if location == PIPE:
@@ -66,8 +72,19 @@ def files_at(location: str, pipe: str) -> list[Path]:
 def check_location(location: str) -> None:
     if not location or "\0" in location:
         raise UsageError(f"{location!r} is not a file name; give a path, or - for a pipe")
-    if scheme := re.match(r"[a-z][a-z0-9+]+://", location):  # the rest may hold a password
-        raise UsageError(f"{scheme[0]} addresses are not supported; give a file, or - for a pipe")
+    if scheme := scheme_of(location):  # the rest may hold a password
+        raise UsageError(f"{scheme}:// addresses cannot be used here; give a file, or - for a pipe")
+
+
+def is_camera(location: str) -> bool:
+    device = re.fullmatch(r"/dev/(video\d+|v4l/.+)", location)
+    return bool(device) or (location.startswith(CAMERA) and not os.path.lexists(location))
+
+
+def device_of(sink: str, prefix: str) -> str | None:
+    """What follows a prefix such as "preview:", unless the whole is the name of a video file."""
+    a_file = extension(sink) in CONTAINERS or extension(sink) in PICTURE_FORMATS
+    return sink.removeprefix(prefix) if sink.startswith(prefix) and not a_file else None
 
 
 def output_format(location: str, chosen: str | None) -> str:
@@ -83,4 +100,6 @@ def output_format(location: str, chosen: str | None) -> str:
 
 def shown(location: str, pipe: str) -> str:
     """A location as messages name it: quoted, and on one line whatever characters it has."""
+    if scheme_of(location):
+        return repr(redact_url(location))
     return pipe if location == PIPE else repr(location)

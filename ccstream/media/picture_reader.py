@@ -40,6 +40,7 @@ from ccstream.media.pixels import from_av
 from ccstream.media.reader import check_readable
 from ccstream.media.tags import read_tags
 
+PICTURES = "pictures"  # their programme's container
 MAX_FILE_BYTES = 16 * MAX_PIXELS + 2**24  # four float channels, and metadata
 _PILLOW_FORMATS = ("PNG", "JPEG", "TIFF", "WEBP", "BMP", "PPM")
 _EXIF_MARK = b"Exif\0\0"  # JPEG starts the block with it, and WebP does not
@@ -72,7 +73,7 @@ class PictureReader:
         if series and (gaps := max(files) - min(files) + 1 - len(files)):
             log.warning(f"{location!r} lacks {gaps} of its numbers; the rest are used in order")
         track = Track(0, "video", PICTURE_FORMATS[extension(location)])
-        self.programme = Programme(repr(location), "pictures", track, rate, len(files))
+        self.programme = Programme(repr(location), PICTURES, track, rate, len(files))
         self._files = iter(files.items())
 
     def read(self) -> Packet | None:

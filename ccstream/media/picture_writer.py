@@ -7,7 +7,7 @@ from ccstream.frame import Frame
 from ccstream.media import log
 from ccstream.media.destination import Destination
 from ccstream.media.ffmpeg import reason
-from ccstream.media.items import STILL, Packet
+from ccstream.media.items import LIVE, STILL, Packet
 from ccstream.media.locations import numbered, shown
 from ccstream.media.picture_formats import encode_picture
 from ccstream.media.staging import Staging, check_replaceable, writing
@@ -54,6 +54,8 @@ class PictureWriter:
                 self._target.add(self._series.folder / self._series.name(number)).write_bytes(
                     content
                 )
+                if LIVE in frame.properties:
+                    self._target.commit()
 
     def add_packet(self, packet: Packet) -> None:
         if packet.data is None:

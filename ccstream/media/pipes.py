@@ -48,9 +48,10 @@ class PipeReader:
 
 
 class PipeWriter:
-    def __init__(self, path: Path | None) -> None:
-        """`path` is None for standard output."""
-        self._descriptor = _open_for_writing(path) if path else os.dup(1)
+    def __init__(self, target: Path | int, stopping: Callable[[], bool] = lambda: False) -> None:
+        """`target` may be a descriptor, which is copied. Once `stopping()`, it waits little."""
+        self._descriptor = os.dup(target) if isinstance(target, int) else _open_for_writing(target)
+        self._stopping = stopping
         # The mode is shared with whoever else holds the pipe, so `close` puts it back.
         self._was_blocking = os.name != "nt" and os.get_blocking(self._descriptor)
         if self._was_blocking:
@@ -63,11 +64,17 @@ class PipeWriter:
             try:
                 rest = rest[os.write(self._descriptor, rest) :]
             except BlockingIOError:
-                if not select.select([], [self._descriptor], [], STALL_SECONDS)[1]:
-                    self.error = _stalled()
+                self._wait_for_room()
             except OSError as error:
                 self.error = error
         return len(data)
+
+    def _wait_for_room(self) -> None:
+        deadline = time.monotonic() + STALL_SECONDS
+        while not select.select([], [self._descriptor], [], min(STALL_SECONDS, 1))[1]:
+            if self._stopping() or time.monotonic() > deadline:
+                self.error = _stalled()
+                return
 
     def close(self) -> None:
         if self._was_blocking:

@@ -6,6 +6,7 @@ from typing import Any
 
 import av
 import numpy as np
+from av.video.reformatter import VideoReformatter
 
 from ccstream.colour.transfer import TRANSFERS
 from ccstream.frame import Array, ColourTags, Frame
@@ -55,14 +56,18 @@ def set_tag_codes(target: Any, codes: TagCodes) -> None:
     target.color_trc, target.color_primaries = codes.transfer, codes.primaries
 
 
-def from_av(picture: av.VideoFrame) -> Frame:
-    """A frame that shares the decoder's planes, unless their format is a rare one."""
+def from_av(picture: av.VideoFrame, reformatter: VideoReformatter | None = None) -> Frame:
+    """A frame that shares the decoder's planes, unless their format is a rare one.
+
+    That is converted, which is quicker with one `reformatter` for all of a stream's frames.
+    """
     codes, name = tag_codes(picture), picture.format.name
     layout = nearest_layout(name)
     if picture.format.has_palette and min(bytes(picture.planes[1])[3::4]) < 255:
         layout = LAYOUTS["rgba"]
     if name.replace("yuvj", "yuv") != layout.name:
-        picture = picture.reformat(format=layout.name, interpolation=_ACCURATE_FLAGS)
+        reformatter = reformatter or VideoReformatter()
+        picture = reformatter.reformat(picture, format=layout.name, interpolation=_ACCURATE_FLAGS)
     if name.startswith("xyz"):  # swscale has made it sRGB
         codes = TagCodes(0, 13, 1, 2)
     tags = read_tags(codes, layout, picture.width, picture.height)
@@ -114,8 +119,15 @@ class Converter:
         tags: ColourTags,
         size: tuple[int, int] | None = None,
         finish: tuple[tuple[str, str], ...] = (),
+        *,
+        quick: bool = False,
+        stretch: bool = False,
     ) -> None:
-        """Frames of another `size` are fitted into it. `finish` is more filters to run."""
+        """Frames of another `size` are fitted into it, or with `stretch` made to fill it.
+
+        `finish` is more filters to run. `quick` gives up a code or two of accuracy for speed.
+        """
+        self._flags, self._stretch = "bilinear" if quick else _ACCURATE, stretch
         self._format, self._tags, self._size, self._finish = format_name, tags, size, finish
         self._kind: object = None
         self._buffer: Any = None
@@ -156,13 +168,13 @@ class Converter:
         )
         if same_size and same_coding and frame.layout.name == self._format:
             return []
-        scale = f"flags={_ACCURATE}:interl={frame.interlaced:d}"
+        scale = f"flags={self._flags}:interl={frame.interlaced:d}"
         if self._tags.matrix != "rgb":
             scale += f":out_range={'pc' if self._tags.full_range else 'tv'}"
         if nearest_layout(self._format).family == "yuv":
             scale += f":out_color_matrix={matrix_code(self._tags.matrix)}"
-        if same_size:
-            return [("scale", scale), ("format", self._format)]
+        if same_size or self._stretch:
+            return [("scale", f"w={width}:h={height}:{scale}"), ("format", self._format)]
         fit = f"w={width}:h={height}:force_original_aspect_ratio=decrease"
         pad = f"w={width}:h={height}:x=-1:y=-1"
         return [

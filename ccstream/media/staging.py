@@ -59,11 +59,13 @@ class Staging:
 
     def add(self, destination: Path) -> Path:
         """Where to write what will become `destination`."""
+        self._folder.mkdir(exist_ok=True)  # a recording commits one picture after another
         self._destinations.append(destination)
         return self._folder / str(len(self._destinations) - 1)
 
-    def commit(self, complete: bool = True) -> None:
+    def commit(self, complete: bool = True) -> list[Path]:
         """Give the files their names. An incomplete result never replaces an existing file."""
+        names = []
         for index, destination in enumerate(self._destinations):
             staged = self._folder / str(index)
             if destination.exists() and not (complete and self._overwrite):
@@ -74,8 +76,9 @@ class Staging:
                     os.fsync(file.fileno())
                 with suppress(OSError):  # some file systems have no modes
                     shutil.copymode(destination, staged)
-            staged.replace(destination)
+            names.append(staged.replace(destination))
         self.close()
+        return names
 
     def close(self) -> None:
         self._destinations.clear()

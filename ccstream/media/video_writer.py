@@ -21,14 +21,23 @@ from ccstream.media.destination import Destination
 from ccstream.media.encoder import VideoEncoder
 from ccstream.media.ffmpeg import fraction, open_container, reason
 from ccstream.media.hdr import read_hdr
-from ccstream.media.items import CUT_SHORT, Origin, Packet, Programme, Track
+from ccstream.media.items import CUT_SHORT, LIVE, Origin, Packet, Programme, Track
 from ccstream.media.locations import shown
 from ccstream.media.origin import origin_of
+from ccstream.media.pipes import PipeWriter
 from ccstream.media.pixels import for_display
 from ccstream.media.side_streams import Carrier, add_side_stream, lasting
 from ccstream.media.staging import writing
 
 _MAX_WAITING = 4096  # side packets held for the video to catch up: over a minute of audio
+_SOUND_ONLY: dict[str, Any] = {"subtitles": (), "any_subtitles": False, "any_audio": False}
+# No more than half a second stays in memory, which is all that a killed process loses.
+_RECORDING_OPTIONS = {
+    "flush_packets": "1",
+    "frag_duration": "400000",
+    "cluster_time_limit": "400",
+    "max_interleave_delta": "100000",
+}
 # The tags that QuickTime has a place for. Any other needs the muxer's free-form mode.
 _QUICKTIME_TAGS = {
     *("title", "artist", "album_artist", "album", "composer", "date", "comment", "genre"),
@@ -42,14 +51,25 @@ class VideoWriter:
     """Takes frames and side packets in any interleaving, and never waits for either."""
 
     def __init__(
-        self, location: str, kind: str, quality: Quality, overwrite: bool, side_streams: bool
+        self,
+        location: str,
+        kind: str,
+        quality: Quality,
+        overwrite: bool,
+        side_streams: bool,
+        relay: PipeWriter | None = None,
     ) -> None:
-        """`kind` is a key of CONTAINERS; `side_streams` says whether packets will be added."""
+        """`kind` is a key of CONTAINERS; `side_streams` says whether packets will be added.
+
+        With `relay`, the codecs are those that `kind` holds, but they are sent there as NUT.
+        """
         self._name = shown(location, "standard output")
         self._container, self._quality = CONTAINERS[kind], quality
         self._encoder_name = self._checked_encoder(kind, quality.codec) if quality.codec else None
+        if relay:
+            self._container = replace(self._container, muxer="nut", options={}, **_SOUND_ONLY)
         with writing(self._name):
-            self._destination = Destination(location, overwrite)
+            self._destination = Destination(location, overwrite, relay)
         self._expects_programme = side_streams
         self._programme: Programme | None = None
         self._output: Any = None
@@ -157,6 +177,10 @@ class VideoWriter:
                     f"{self._name}: {track} is dropped; connect the 'streams' ports to keep it"
                 )
             others = ()
+        if LIVE in first.properties and self._quality.delivery == "file":
+            self._quality = replace(self._quality, delivery="recording")
+        if self._quality.delivery != "file":
+            self._destination.record()
         metadata = lasting(programme.metadata) if programme else {}
         path = None if container.muxer == "yuv4mpegpipe" else self._destination.path
         self._output = output = open_container(
@@ -194,8 +218,13 @@ class VideoWriter:
     ) -> dict[str, str]:
         # Packets are interleaved here; the muxer would hold 10 s of video for a silent subtitle.
         options = {**self._container.options, "max_interleave_delta": str(av.time_base)}
+        live = self._quality.delivery != "file"
+        if live:
+            options |= _RECORDING_OPTIONS
         if self._container.is_quicktime:
             flags = "faststart" if self._destination.path else "frag_keyframe+delay_moov"
+            if live and self._destination.path:  # fragments, until a clean end indexes them all
+                flags = "hybrid_fragmented+delay_moov"
             free_form = {key.lower() for key in metadata} - _QUICKTIME_TAGS
             if free_form and not any(track.cover for track in others):  # it excludes cover art
                 flags += "+use_metadata_tags"

@@ -1,4 +1,3 @@
-from fractions import Fraction
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -6,12 +5,12 @@ from ccstream import params
 from ccstream.errors import UsageError
 from ccstream.graph.node import Node
 from ccstream.media.items import Packet
-from ccstream.media.locations import check_location, files_at
+from ccstream.media.locations import check_location, files_at, is_camera
+from ccstream.media.urls import scheme_of
 from ccstream.params import param
 
 if TYPE_CHECKING:
-    from ccstream.media.picture_reader import PictureReader
-    from ccstream.media.reader import VideoReader
+    from ccstream.media.files import Reader
 
 
 class Capture(Node):
@@ -38,26 +37,21 @@ class Capture(Node):
             ),
         ] = None
 
-    _reader: "VideoReader | PictureReader | None" = None
+    _reader: "Reader | None" = None
 
     def __init__(self, **values: Any) -> None:
         super().__init__(**values)
+        if is_camera(self.params.source) or scheme_of(self.params.source):
+            raise UsageError("cameras and streams are read by the node 'live'; use that instead")
         check_location(self.params.source)
 
     def reads(self) -> list[Path]:
         return files_at(self.params.source, "/dev/stdin")
 
     def open(self) -> None:
-        from ccstream.media.picture_reader import PictureReader, is_picture
-        from ccstream.media.reader import VideoReader
+        from ccstream.media.files import open_reader
 
-        source, rate = self.params.source, self.params.rate
-        if is_picture(source):
-            self._reader = PictureReader(source, _exact_rate(rate or 25))
-        elif rate is not None:
-            raise UsageError("a video has its own timestamps; give a rate only for pictures")
-        else:
-            self._reader = VideoReader(source, lambda: self.stopping)
+        self._reader = open_reader(self.params.source, self.params.rate, lambda: self.stopping)
         self.expected = self._reader.programme.frames
         self._announced = False
 
@@ -82,13 +76,3 @@ class Capture(Node):
     def close(self) -> None:
         if self._reader:
             self._reader.close()
-
-
-def _exact_rate(rate: float) -> Fraction:
-    """29.97 and its kin stand for rates that are 1000/1001 of a whole number."""
-    broadcast = Fraction(round(rate) * 1000, 1001)
-    return (
-        broadcast
-        if abs(broadcast - rate) < 0.005 < rate % 1
-        else Fraction(rate).limit_denominator(1000)
-    )

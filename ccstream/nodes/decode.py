@@ -4,12 +4,11 @@ from typing import TYPE_CHECKING, Annotated
 from ccstream import params
 from ccstream.frame import Frame
 from ccstream.graph.node import Node
-from ccstream.media.items import CUT_SHORT, Packet, PictureFile
+from ccstream.media.items import CUT_SHORT, Packet
 from ccstream.params import param
 
 if TYPE_CHECKING:
-    from ccstream.media.decoder import VideoDecoder
-    from ccstream.media.picture_reader import PictureDecoder
+    from ccstream.media.files import Decoder
 
 
 class Decode(Node):
@@ -21,18 +20,16 @@ class Decode(Node):
     class Params(params.Params):
         frames: Annotated[int | None, param("Stop after this many frames.", low=1)] = None
 
-    _decoder: "VideoDecoder | PictureDecoder | None" = None
+    _decoder: "Decoder | None" = None
     _enough = False
 
     def process(self, item: Packet, port: str) -> None:
         if self._enough or item.track is not item.programme.video or item.data is None:
             return
         if self._decoder is None:
-            from ccstream.media.decoder import VideoDecoder
-            from ccstream.media.picture_reader import PictureDecoder
+            from ccstream.media.files import open_decoder
 
-            still = isinstance(item.data, PictureFile)
-            self._decoder = (PictureDecoder if still else VideoDecoder)(item.programme)
+            self._decoder = open_decoder(item.programme)
         self._emit_all(self._decoder.decode(item))
 
     def flush(self) -> None:

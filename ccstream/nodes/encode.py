@@ -1,3 +1,7 @@
+import os
+import sys
+import threading
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -6,19 +10,21 @@ from ccstream.errors import UsageError
 from ccstream.frame import Frame
 from ccstream.graph.node import Node
 from ccstream.media.containers import CONTAINERS, DEFAULT_PRESET, PICTURE_FORMATS, PRESETS
-from ccstream.media.items import Packet
-from ccstream.media.locations import check_location, files_at, output_format
+from ccstream.media.items import LIVE, Packet
+from ccstream.media.locations import check_location, files_at, is_pipe, output_format, shown
+from ccstream.media.urls import check_url, scheme_of, stream_format
 from ccstream.params import param
 
 if TYPE_CHECKING:
     from ccstream.media.picture_writer import PictureWriter
+    from ccstream.media.stream_writer import StreamWriter
     from ccstream.media.video_writer import VideoWriter
 
 Overwrite = Annotated[bool, param("Replace an existing output.")]
 
 
 class Encode(Node):
-    """Write a video, a picture, numbered pictures or a pipe.
+    """Write a video, a picture, numbered pictures, a pipe or a network stream.
 
     Connect `streams` to `capture.streams` to keep audio, subtitles and cover art.
     """
@@ -29,7 +35,7 @@ class Encode(Node):
 
     class Params(params.Params):
         sink: Annotated[
-            str, param("A file, numbered pictures such as shot%04d.png, or - for a pipe.")
+            str, param("A file, numbered pictures such as shot%04d.png, - for a pipe, or a URL.")
         ]
         codec: Annotated[
             str | None,
@@ -52,13 +58,17 @@ class Encode(Node):
         ] = None
         overwrite: Overwrite = False
 
-    _writer: "VideoWriter | PictureWriter | None" = None
+    _writer: "VideoWriter | PictureWriter | StreamWriter | None" = None
     _finished = False
+    _last_live: int | None = None
+    _missed = 0
 
     def __init__(self, **values: Any) -> None:
         super().__init__(**values)
-        check_location(self.params.sink)
-        self._kind = output_format(self.params.sink, self.params.format)
+        sink = self.params.sink
+        self._streaming = bool(scheme_of(sink))
+        (check_url if self._streaming else check_location)(sink)
+        self._kind = (stream_format if self._streaming else output_format)(sink, self.params.format)
         unused = ["codec", "crf", "preset"] if self._kind in PICTURE_FORMATS else []
         if PICTURE_FORMATS.get(self._kind) not in ("jpeg", "webp"):
             unused.append("quality")
@@ -67,16 +77,22 @@ class Encode(Node):
                 raise UsageError(f"{name} does not apply to a {self._kind} file; leave it out")
 
     def writes(self) -> list[Path]:
-        return files_at(self.params.sink, "/dev/stdout")
+        return [] if self._streaming else files_at(self.params.sink, "/dev/stdout")
 
     def open(self) -> None:
         p = self.params
         if self._kind in CONTAINERS:
             from ccstream.media.codecs import Quality
+            from ccstream.media.stream_writer import StreamWriter
             from ccstream.media.video_writer import VideoWriter
 
             quality, side_streams = Quality(p.codec, p.crf, p.preset), "streams" in self.connected
-            self._writer = VideoWriter(p.sink, self._kind, quality, p.overwrite, side_streams)
+            if self._streaming:
+                self._writer = StreamWriter(
+                    p.sink, self._kind, quality, side_streams, lambda: self.stopping
+                )
+            else:
+                self._writer = VideoWriter(p.sink, self._kind, quality, p.overwrite, side_streams)
         else:
             from ccstream.media.picture_writer import PictureWriter
 
@@ -87,6 +103,8 @@ class Encode(Node):
     def process(self, item: Any, port: str) -> None:
         assert self._writer
         if port == "frames":
+            if LIVE in item.properties:
+                self._note_live(item)
             self._writer.add_frame(item)
         else:
             self._writer.add_packet(item)
@@ -95,6 +113,11 @@ class Encode(Node):
         assert self._writer
         self._finished = True
         self._writer.finish(complete=not self.interrupted)
+        if self._missed and not self._streaming and not is_pipe(self.params.sink):
+            self.warn(
+                f"{shown(self.params.sink, '')} lacks {self._missed} frames that came faster than "
+                "it could take them; choose a faster preset or codec, or a smaller size"
+            )
 
     def close(self) -> None:
         if self._writer is None:
@@ -104,3 +127,12 @@ class Encode(Node):
                 self._writer.finish(complete=False, flush=False)
         finally:
             self._writer.close()
+
+    def _note_live(self, frame: Frame) -> None:
+        if self._last_live is not None:
+            self._missed += frame.sequence - self._last_live - 1
+        elif sys.platform == "linux":  # where each thread has a priority, which its own inherit
+            with suppress(OSError):  # an encoder is hungry, and a call must not wait for it
+                thread = threading.get_native_id()
+                os.setpriority(os.PRIO_PROCESS, thread, os.getpriority(os.PRIO_PROCESS, thread) + 5)
+        self._last_live = frame.sequence

@@ -1,9 +1,11 @@
-from typing import Annotated
+import math
+from typing import Annotated, Any
 
+from ccstream.errors import UsageError
 from ccstream.frame import Frame
 from ccstream.graph.node import Node
 from ccstream.light.controls import Controls
-from ccstream.light.meter import Meter
+from ccstream.light.meter import Meter, areas_on
 from ccstream.media.orientation import turn_of
 from ccstream.params import param
 
@@ -27,20 +29,46 @@ class Estimate(Node):
         rebalance: Annotated[
             int, param("Change this number to find the light afresh, even when locked.", live=True)
         ] = 0
+        held: Annotated[
+            tuple[float, float, float] | None,
+            param("The light that `lock` keeps at first, as linear RGB; else the first found."),
+        ] = None
 
-    def open(self) -> None:
-        self._meter = Meter(self.params)
-        self._presses = self.params.rebalance
+        def __post_init__(self) -> None:
+            super().__post_init__()
+            if self.held and not (all(map(math.isfinite, self.held)) and self.held[1] > 0):
+                raise UsageError(
+                    f"held must be the red, green and blue of a light, not {self.held}"
+                )
+
+    _meter: Meter | None = None
+    _seen: Frame | None = None
 
     def process(self, item: Frame, port: str) -> None:
-        params = self._meter.controls = self.params
+        params, self._seen = self.params, item
+        if self._meter is None:  # only now, since saved settings arrive after `open`
+            self._meter, self._presses = Meter(params, params.held), params.rebalance
+        self._meter.controls = params
         if params.rebalance != self._presses:
             self._presses = params.rebalance
             self._emit_all(self._meter.rebalance())
         self._emit_all(self._meter.push(item, turn_of(item), params.lookahead))
 
     def flush(self) -> None:
-        self._emit_all(self._meter.flush())
+        self._emit_all(self._meter.flush() if self._meter else [])
+
+    def _expect(self, item: Frame) -> None:
+        self._seen = item
+
+    def _warm(self, item: Frame) -> Frame:
+        return item.with_properties(illuminant=Meter(self.params).measure(item, turn_of(item)))
+
+    def _vet(self, params: Any) -> None:
+        if self._seen and (params.grey or params.region or params.ignore):
+            areas_on(self._seen, params, turn_of(self._seen))
+
+    def _learned(self) -> dict[str, Any]:
+        return {"held": self._meter.locked_light() if self._meter else self.params.held}
 
     def _emit_all(self, frames: list[Frame]) -> None:
         for frame in frames:

@@ -30,6 +30,7 @@ class _Record(Node):
     inputs = {"in": Frame}
     outputs = {}
     _destination: Destination | None = None
+    _live = False  # then being stopped is the ordinary end
 
     def __init__(self, **values: Any) -> None:
         super().__init__(**values)
@@ -47,13 +48,16 @@ class _Record(Node):
         if self._destination:
             self._destination.close()
 
+    def _expect(self, item: Frame) -> None:
+        self._live = True
+
     def _write(self, content: bytes, last: bool = False) -> None:
         assert self._destination
         with writing(self._name):
             self._destination.write(content)
             self._destination.check()
             if last:
-                self._destination.commit(complete=not self.interrupted)
+                self._destination.commit(complete=self._live or not self.interrupted)
 
 
 class Report(_Record):
@@ -64,6 +68,9 @@ class Report(_Record):
         overwrite: Overwrite = False
 
     def process(self, item: Frame, port: str) -> None:
+        if self._live and self._destination:
+            with writing(self._name):
+                self._destination.record()
         self._write(report_line(item, light_of_frame(item)))
 
     def flush(self) -> None:

@@ -48,3 +48,6 @@ class Replay(Node):
             self.warn(f"the clip outlasts {self.params.path!r}, whose last light is kept")
         light = self._current.illuminant(item.tags.primaries)
         self.emit(item.with_properties(illuminant=light, cut=cut))
+
+    def _warm(self, item: Frame) -> Frame:
+        return item.with_properties(illuminant=self._current.illuminant(item.tags.primaries))

@@ -1,0 +1,5 @@
+"""Sources and sinks that keep time: cameras, network streams, players and the virtual camera."""
+
+import logging
+
+log = logging.getLogger("ccstream")

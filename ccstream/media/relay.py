@@ -1,0 +1,64 @@
+"""A program that sends the NUT on its standard input to a URL.
+
+PyAV connects and disconnects an output while holding Python's lock and with no deadline, so in
+the main process a slow server would stop every node. The first line of the input is the order,
+as JSON, which keeps passwords out of the list of processes. It prints OPENED once connected, and
+then the reason if it fails.
+"""
+
+import ctypes
+import faulthandler
+import json
+import os
+import signal
+import sys
+from typing import Any
+
+OPENED = "opened"
+_SET_PARENT_DEATH_SIGNAL = 1
+
+
+def main() -> None:
+    if sys.platform == "linux":  # while it waits for a client, it would not notice being orphaned
+        ctypes.CDLL(None).prctl(_SET_PARENT_DEATH_SIGNAL, signal.SIGKILL)
+    import av
+
+    line = bytearray()
+    while not line.endswith(b"\n"):  # unbuffered, since FFmpeg reads the rest
+        line += os.read(0, 1) or sys.exit()
+    try:
+        with av.open("pipe:0", format="nut", options={"probesize": "32"}) as source:
+            _relay(source, **json.loads(line))
+    except av.FFmpegError as error:
+        print(error.strerror, flush=True)
+        os._exit(1)  # closing the output might wait on the server
+
+
+def _relay(source: Any, url: str, muxer: str, options: dict[str, str], waits: list[float]) -> None:
+    import av
+
+    output = av.open(url, "w", format=muxer, container_options=options)
+    streams = [output.add_stream_from_template(stream, opaque=True) for stream in source.streams]
+    for stream in streams:
+        stream.codec_context.codec_tag = "\0\0\0\0"  # NUT's means nothing to other formats
+    _exit_after(waits[0])
+    output.start_encoding()
+    print(OPENED, flush=True)
+    faulthandler.cancel_dump_traceback_later()
+    for packet in source.demux():
+        if packet.size:
+            packet.stream, packet.dts = streams[packet.stream_index], packet.pts
+            _exit_after(waits[1])
+            output.mux(packet)
+            faulthandler.cancel_dump_traceback_later()
+    _exit_after(waits[1])
+    output.close()
+
+
+def _exit_after(seconds: float) -> None:
+    """This watchdog, unlike a thread of ours, runs without Python's lock."""
+    faulthandler.dump_traceback_later(seconds, exit=True)
+
+
+if __name__ == "__main__":
+    main()
