@@ -98,8 +98,9 @@ def remove_light(frame, light):
     clipped = TRANSFERS[frame.tags.transfer].clipped
     slack = np.maximum(clipped - before.max(-1, keepdims=True), 0)
     after = np.minimum(after, np.maximum(before, np.median(after, -1, keepdims=True)) + slack)
-    held = np.minimum(before, clipped + 2.3 * (before - clipped))
-    after = np.maximum(after, np.minimum(held, after.max(-1, keepdims=True)))
+    near = np.interp(before, (clipped - 0.12, clipped), (0, 1))
+    held = np.maximum(after, np.minimum(before, after.max(-1, keepdims=True)))
+    after += (3 * near**2 - 2 * near**3) * (held - after)
 
     to_rgb, zero = coding(frame.tags.matrix, frame.tags.full_range, frame.layout.depth)
     codes = (original + after - before) @ np.linalg.inv(to_rgb).T + zero

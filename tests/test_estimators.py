@@ -108,6 +108,6 @@ def test_accuracy_on_real_data_has_not_slipped(shared_data):
     auto = subjects.method("auto")
     scores = score_casts(auto, shared_data) | score_steady(auto, shared_data)
     scores |= score_mixed(subjects.method("mixed"), shared_data)
-    limits = {"wrong": 4.65, "worst quarter": 9, "right": 1.2, "lab": 2.6, "realworld": 5}
+    limits = {"wrong": 4.5, "worst quarter": 9, "right": 1.2, "lab": 2.6, "realworld": 5}
     limits |= {"flicker": 0.02, "intruder": 0.5, "switch": 0.5}
     assert {name: score for name, score in scores.items() if score > limits[name]} == {}

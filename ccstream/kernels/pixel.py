@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from ccstream.colour.gamut import GAMUT_KNEE, HIGHLIGHT_SLOPE
+from ccstream.colour.gamut import GAMUT_KNEE, HIGHLIGHT_BAND
 from ccstream.kernels.curves import Curve, clamp
 from ccstream.kernels.jit import Array, inlined
 from ccstream.kernels.lanes import Lanes, any_above, if_below, larger, magnitude, smaller
@@ -104,8 +104,8 @@ def _protect(before: Lanes, after: Lanes, brightest: Lanes, clipped: float) -> L
 
     It is held up to the brightest corrected channel, which can only move a pixel towards grey.
     """
-    floor = HIGHLIGHT_SLOPE * before - (HIGHLIGHT_SLOPE - 1) * clipped
-    return larger(after, smaller(smaller(before, brightest), floor))
+    near = clamp((before - clipped) * (1 / HIGHLIGHT_BAND) + 1, 1)
+    return after + near * near * (3 - 2 * near) * larger(smaller(before, brightest) - after, 0)
 
 
 @inlined
@@ -127,7 +127,7 @@ def change_of(
     new = operation((r, g, b), amounts, matrices, decode, encode)
     change = (new[0] - r, new[1] - g, new[2] - b)
     largest = larger(larger(magnitude(change[0]), magnitude(change[1])), magnitude(change[2]))
-    if not any_above(larger(larger(r, g), b) + largest, clipped):
+    if not any_above(larger(larger(r, g), b) + larger(largest, HIGHLIGHT_BAND), clipped):
         return change  # too far from clipping for either rule to act
     new_r, new_g, new_b = _restrain((r, g, b), new, clipped)
     brightest = larger(larger(new_r, new_g), new_b)

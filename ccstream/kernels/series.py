@@ -11,7 +11,7 @@ The mean is linear in the codes, and the variance is a quadratic form in z's two
 
 import numpy as np
 
-from ccstream.colour.gamut import GAMUT_KNEE, HIGHLIGHT_SLOPE
+from ccstream.colour.gamut import GAMUT_KNEE, HIGHLIGHT_BAND
 from ccstream.colour.transfer import PowerLaw
 from ccstream.kernels.jit import Array, inlined
 from ccstream.kernels.lanes import Lanes, any_above, larger, smaller, splat
@@ -67,8 +67,7 @@ def make_series(
     above = (1 + helping * (spanned - 1) + against * (1 - 1 / spanned)) ** (1 / g)
     below = np.maximum(1 - against * (spanned - 1) - helping * (1 - 1 / spanned), 1e-9) ** (1 / g)
     lowest = max((law.start + a) / np.minimum(w, below))
-    slope = HIGHLIGHT_SLOPE
-    unprotected = (slope - 1) * (clipped + a) / np.maximum(slope * w - below, 1e-9)
+    unprotected = (clipped - HIGHLIGHT_BAND + a) / w
     # No channel is raised by more than the brightest has left before it clips.
     rise = np.maximum(above - w, 0)
     reach = (clipped + a) / np.maximum(w + rise, 1e-9)
