@@ -163,11 +163,15 @@ class Frame:
 
     def with_properties(self, **properties: Any) -> "Frame":
         """This frame, with the same pixels, carrying more results."""
-        frame = object.__new__(type(self))  # `replace` would check the planes all over again
-        vars(frame).update(
-            vars(self), properties=MappingProxyType({**self.properties, **properties})
-        )
-        return frame
+        return stamped(self, properties)
+
+
+def stamped(frame: Frame, properties: Mapping[str, Any], **timing: Any) -> Frame:
+    """With more properties and other timing. `replace` would check the planes all over again."""
+    new = object.__new__(Frame)
+    vars(new).update(vars(frame), **timing)
+    vars(new)["properties"] = MappingProxyType({**frame.properties, **properties})
+    return new
 
 
 def _read_only_rows(plane: Array) -> Array:

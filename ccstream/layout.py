@@ -1,6 +1,7 @@
 """How samples are arranged in a frame's planes. Names follow FFmpeg's pixel formats."""
 
 from dataclasses import dataclass, replace
+from functools import cache, cached_property, lru_cache
 from typing import Any, Literal
 
 import numpy as np
@@ -22,7 +23,10 @@ class Layout:
     # log2 of the luma columns and rows that share one chroma sample.
     chroma_shift: tuple[int, int] = (0, 0)
 
-    @property
+    def __hash__(self) -> int:
+        return hash(self.name)
+
+    @cached_property
     def dtype(self) -> np.dtype[Any]:
         return np.dtype({8: np.uint8, 32: np.float32}.get(self.depth, np.uint16))
 
@@ -35,11 +39,13 @@ class Layout:
         """The largest code."""
         return 1 if self.depth == 32 else 2**self.depth - 1
 
+    @cache  # noqa: B019 (layouts are few, and live for ever)
     def locate(self, channel: str) -> tuple[int, int]:
         """The plane that holds `channel`, and the channel's place among that plane's."""
         plane = next(i for i, channels in enumerate(self.planes) if channel in channels)
         return plane, self.planes[plane].index(channel)
 
+    @lru_cache(maxsize=32)  # noqa: B019
     def shapes(self, width: int, height: int) -> list[tuple[int, ...]]:
         across, down = self.chroma_shift
         chroma = (-(-height >> down), -(-width >> across))

@@ -77,21 +77,18 @@ def correcting(*arguments, **options):
 
 
 @contextmanager
-def ffmpeg_server(port, output, size="160x120", inputs=""):
-    pattern = PATTERN.format(size=size, seconds=600)
-    with process(f"ffmpeg -nostdin -re -f lavfi -i {pattern} {inputs} {output}") as server:
-        eventually(lambda: is_listening(port))
+def mjpeg_server(port, wait=True):
+    """It listens only until its one client comes, so do not `wait` if that is knocking already."""
+    pattern, url = PATTERN.format(size="160x120", seconds=600), f"http://127.0.0.1:{port}/video"
+    output = f"-pix_fmt yuvj422p -f mpjpeg -listen 1 {url}"
+    with process(f"ffmpeg -nostdin -re -f lavfi -i {pattern} {output}") as server:
+        eventually(lambda: not wait or is_listening(port))
         yield server
 
 
-def mjpeg_server(port, size="160x120", rate=25):
-    url = f"http://127.0.0.1:{port}/video"
-    return ffmpeg_server(port, f"-r {rate} -pix_fmt yuvj422p -f mpjpeg -listen 1 {url}", size)
-
-
 @contextmanager
-def rtsp_server(port, *arguments):
+def rtsp_server(port, *arguments, wait=True):
     script = Path(__file__).with_name("rtsp_server.py")
     with process([SYSTEM_PYTHON, script, port, *arguments]) as server:
-        eventually(lambda: is_listening(port))
+        eventually(lambda: not wait or is_listening(port))
         yield server

@@ -27,10 +27,12 @@ def start(*arguments, **options):
     return subprocess.Popen([*COMMAND, *arguments], stderr=subprocess.PIPE, **options)
 
 
-def wait_for_output(process):
+def wait_for_output(process, pattern=".ccstream*/*"):
     deadline = time.monotonic() + 60
-    while not any(path.stat().st_size > 100 for path in Path().glob(".ccstream*/*")):
-        assert process.poll() is None and time.monotonic() < deadline
+    while not any(path.stat().st_size > 100 for path in Path().glob(pattern)):
+        if process.poll() is not None or time.monotonic() > deadline:
+            process.kill()
+            pytest.fail("nothing was written")
         time.sleep(0.02)
 
 
@@ -80,7 +82,7 @@ def test_a_reader_that_leaves_gets_one_line():
 @pytest.mark.parametrize(("number", "code"), [(signal.SIGINT, 130), (signal.SIGTERM, 143)])
 def test_a_signal_leaves_a_playable_file(number, code):
     with start("correct", "test:", "out.mp4", "--frames", "99999", "--crf", "1") as process:
-        wait_for_output(process)
+        wait_for_output(process, "out.mp4")
         process.send_signal(number)
         assert process.wait(60) == code
         assert (

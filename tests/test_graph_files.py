@@ -79,7 +79,7 @@ def test_version_1_loads_as_editors_save_it(content):
         ("policy =", "polcy =", "did you mean 'policy'"),
         ('"latest"', '"last"', "did you mean 'latest'"),
         ("capacity = 2", "capacity = 0", "capacity must be 1 to"),
-        ('"latest"', '"latest", capacity = 9', "holds one item"),
+        ('"latest"', '"latest", capacity = 0', "capacity must be 1 to"),
         ("crf = 20", "crf = 99", "crf must be a number from 0 up to 63, not 99"),
         ("crf = 20", "crf = nan", "crf must be a number"),
         ("frames = 3", 'frames = "3"', "must be a whole number"),
@@ -148,6 +148,9 @@ def test_check_prints_mermaid_and_refuses_with_code_2():
 
 @pytest.mark.parametrize("path", sorted((ROOT / "graphs").glob("*.toml")), ids=lambda p: p.name)
 def test_every_shipped_graph_runs(path):
+    if path.name == "webcam.toml":  # test_live_sinks.py runs it, with a virtual camera
+        assert run("check", path).returncode == 0
+        return
     assert run("correct", "test:", "in.mp4", "--frames", 5).returncode == 0
     done = run("run", path, "--set", "encode.sink=result.mp4", "--stats")
     assert done.returncode == 0 and "dropped" in done.stderr, done.stderr

@@ -4,12 +4,15 @@ import time
 
 import numpy as np
 import pytest
+import zmq
 from hypothesis import given
 from hypothesis import strategies as st
 from sample_nodes import Count, Fail, Hold, Scale, recorder
 
 from ccstream import Error, Frame, Graph, GraphError, Harness, Node, NodeError
 from ccstream.graph import run as run_module
+from ccstream.graph.edge import Edge
+from ccstream.graph.link import END, Link
 
 ENDLESS = 10**12
 
@@ -60,6 +63,16 @@ def test_block_bounds_the_queue_exactly():
     gate.set()
     assert run.wait(30) and sink.seen["in"] == list(range(100))
     assert run.stats["count"].seconds < run.stats["sink"].seconds  # waiting is not work
+
+
+def test_latest_with_room_keeps_the_newest_few_in_order():
+    with zmq.Context() as context:
+        link = Link(context, Edge("a", "out", "b", "in", "latest", 3), threading.Event())
+        for number in range(10):
+            link.send(number)
+        link.end()
+        assert (list(iter(link.receive, END)), link.dropped) == ([7, 8, 9], 7)
+        context.destroy()
 
 
 def test_latest_hands_over_the_newest_and_counts_drops():

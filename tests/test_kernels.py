@@ -13,6 +13,7 @@ from reference import random_frame
 
 from ccstream.colour.transfer import TRANSFERS
 from ccstream.frame import Frame
+from ccstream.kernels.i420 import to_i420
 from ccstream.light.illuminant import Illuminant
 from ccstream.light.removal import remove_light
 from ccstream.light.thumbnail import make_thumbnail, sample_positions
@@ -123,6 +124,17 @@ def test_interlaced_chroma_stays_with_its_field():
     assert_matches_reference(frame, WARM)
     progressive = remove_light(replace(frame, interlaced=False), WARM)
     assert not np.array_equal(progressive.planes[0], remove_light(frame, WARM).planes[0])
+
+
+@pytest.mark.parametrize("layout", ["yuv420p", "yuv422p"])
+@pytest.mark.parametrize("full_range", [False, True])
+def test_i420(layout, full_range):
+    y, *chroma = (p.astype(float) for p in random_frame(layout, 70, 6).planes)
+    u, v = (p.reshape(3, -1, 35).mean(1) for p in chroma)
+    if full_range:
+        y, u, v = 16 + y * 219 / 255, *(128 + (p - 128) * 224 / 255 for p in (u, v))
+    result = to_i420(random_frame(layout, 70, 6).planes, full_range)
+    assert np.abs(result - np.concatenate([y, u, v], axis=None)).max() < 0.501
 
 
 def test_deep_formats_keep_their_precision():

@@ -91,11 +91,11 @@ def test_a_server_that_is_killed_or_stalls_is_reopened(kind, needs_ffmpeg, reque
         more_frames()
         first.kill()
         eventually(lambda: "Connection refused" in warned())
-        with server() as second:
+        with server(wait=False) as second:
             more_frames()
             second.send_signal(signal.SIGSTOP)
             eventually(lambda: "came for 3 s; reconnecting" in warned())
-        with server():
+        with server(wait=False):
             more_frames()
     assert_one_clock(frames)
     assert max(np.diff([frame.time for frame in frames])) > 3  # the outage is kept as a gap

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scenes import COOL, WARM, WHITE, degrees, shoot, surfaces, track
 
 import ccstream
-from ccstream.light import lookahead
+from ccstream.light import lookahead, meter
 from ccstream.light.methods import ESTIMATORS
 
 ROOM, OTHER = surfaces(0), surfaces(1)
@@ -127,6 +127,16 @@ def test_dusk_is_followed_smoothly():
     lights, cuts = track([shoot(ROOM, light, n) for n, light in enumerate(dusk)], rate=10)
     rounding = 0.04  # degrees: the most that the tracker's three decimals add to a step
     assert degrees(lights, dusk).max() < 1.2 and steps(lights).max() < 0.3 + rounding and not cuts
+
+
+def test_still_frames_are_tracked_less_often_but_a_change_is_seen_at_once(monkeypatch):
+    made, make = [], meter.make_thumbnail
+    monkeypatch.setattr(meter, "make_thumbnail", lambda frame: made.append(1) or make(frame))
+    for change_at in (60, 61, 62):
+        lamps = [WARM] * change_at + [WARM * (1, 1, 1.15)] * 10
+        made.clear()
+        lights, _ = track([shoot(ROOM, light, n) for n, light in enumerate(lamps)])
+        assert len(made) < 0.6 * len(lamps) and steps(lights).argmax() == change_at - 1
 
 
 def test_a_cameras_hunting_is_cancelled():

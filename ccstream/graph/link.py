@@ -24,7 +24,7 @@ class Aborted(BaseException):
 
 
 class Link:
-    """One thread calls `send` and `end`; another polls `receiver` and calls `receive`."""
+    """One thread calls `send` and `end`; another calls `receive`, and may poll `receiver`."""
 
     def __init__(self, context: zmq.Context[Any], edge: Edge, abort: threading.Event) -> None:
         self.edge = edge
@@ -36,6 +36,7 @@ class Link:
         self.sender, self.receiver = context.socket(zmq.PAIR), context.socket(zmq.PAIR)
         for socket in (self.sender, self.receiver):
             socket.linger = socket.sndhwm = socket.rcvhwm = 0
+            socket.rcvtimeo = POLL_MS
         address = f"inproc://link-{id(self)}"
         self.receiver.bind(address)
         self.sender.connect(address)
@@ -56,7 +57,7 @@ class Link:
         self.sender.send(_END)
 
     def receive(self) -> Any:
-        if self.receiver.recv() == _END:
+        if self._next_ticket(self.receiver) == _END:
             return END
         with self._lock:
             item = self._items.popleft()
@@ -68,7 +69,12 @@ class Link:
         if self._credits:
             self._credits -= 1
             return
-        while not self.sender.poll(POLL_MS):
-            if self._abort.is_set():
-                raise Aborted
-        self.sender.recv()
+        self._next_ticket(self.sender)
+
+    def _next_ticket(self, socket: "zmq.Socket[bytes]") -> bytes:
+        while not self._abort.is_set():
+            try:
+                return socket.recv()
+            except zmq.Again:
+                continue
+        raise Aborted

@@ -109,8 +109,11 @@ class Worker(threading.Thread):
         """Serve whichever input has an item. As no node waits on one input, rejoining is safe."""
         waiting = {link.receiver: link for link in self.incoming}
         first_port = next(iter(self.node.inputs))
+        poller = zmq.Poller()
+        for socket in waiting:
+            poller.register(socket, zmq.POLLIN)
         while waiting:
-            ready, _, _ = zmq.select(list(waiting), [], [], POLL_MS / 1000)
+            ready = dict(poller.poll(POLL_MS)) if len(waiting) > 1 else list(waiting)
             self._check_abort()
             for socket in ready:
                 link = waiting[socket]

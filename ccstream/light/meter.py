@@ -13,6 +13,7 @@ from ccstream.light.illuminant import Illuminant
 from ccstream.light.lookahead import Held, Lookahead
 from ccstream.light.methods import ESTIMATORS, PAPER_METHODS
 from ccstream.light.regions import area_masks
+from ccstream.light.stillness import Stillness
 from ccstream.light.thumbnail import Thumbnail, make_thumbnail, sample_positions
 from ccstream.light.tracker import Reading, Tracker
 from ccstream.turn import UPRIGHT, Turn
@@ -30,7 +31,8 @@ class Meter:
         self._tracker: Tracker | None = None
         self._tracking: object = None  # what that tracker was made for
         self._tracked_basis = "sharp"
-        self._lookahead = Lookahead()
+        self._lookahead, self._stillness = Lookahead(), Stillness()
+        self._last: Thumbnail | None = None  # of the last frame that was tracked
         self._locked: Reading | None = None
         self._shot: int | None = None
         self._warned = False
@@ -55,7 +57,11 @@ class Meter:
                 light = Illuminant(np.reshape(self._held, (1, 1, 3)), 1.0, frame.tags.primaries)
                 self._locked = Reading.of(light, self._tracked_basis)
             self._held = None
-        thumbnail = self._thumbnail(frame, turn)
+        calm = self._tracker.calm_reading()
+        if self._stillness.is_as_before(frame, may_be=calm is not None) and self._last:
+            held = Held(frame, self._last, self._tracker.clock_at(float(frame.time)), calm)
+            return ready + self._release(self._lookahead.push(held, None, lookahead))
+        self._last = thumbnail = self._thumbnail(frame, turn)
         reading = self._tracker.update(thumbnail, float(frame.time))
         held = Held(frame, thumbnail, self._tracker.clock, reading)
         return ready + self._release(

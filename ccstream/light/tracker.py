@@ -51,7 +51,8 @@ class Reading:
         return cls(light, np.zeros(2), offset, np.zeros((1, 1, 2)), None, light.confidence, 0, True)
 
     def illuminant(self, basis: str) -> Illuminant:
-        chroma, estimate = (self.change + self.offset).round(_DECIMALS) + self.shape, self.estimate
+        decimals = _DECIMALS + (not self.settled)  # a still never settles, and may have 16 bits
+        chroma, estimate = (self.change + self.offset).round(decimals) + self.shape, self.estimate
         if chroma.size == 2:
             field = _global_field(tuple(chroma.flat), estimate.primaries, basis)
         else:
@@ -77,6 +78,16 @@ class Tracker:
         self._target = np.zeros(2)
         self._sampled_at = self._settling = 0.0
         self._shots = 0
+
+    def calm_reading(self) -> Reading | None:
+        """The last reading, if it can stand for a moment more of the same picture."""
+        reading = self._reading
+        calm = reading and reading.settled and not self._watcher.is_holding
+        return reading if calm else None
+
+    def clock_at(self, seconds: float) -> float:
+        """For a frame shortly after the last update."""
+        return self.clock + seconds - (self._seconds or 0.0)
 
     def update(self, thumbnail: Thumbnail, seconds: float) -> Reading | None:
         """None until a frame has shown something."""

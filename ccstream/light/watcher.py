@@ -82,6 +82,10 @@ class Watcher:
         self._in_gap, self._held_from = True, self._anchored_at
 
     @property
+    def is_holding(self) -> bool:
+        return self._held_from is not None
+
+    @property
     def trusted(self) -> Zones | None:
         return self._trusted
 

@@ -2,9 +2,8 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import replace
 
-from ccstream.frame import Frame
+from ccstream.frame import Frame, stamped
 
 LATE = 0.1  # seconds
 _LONGEST_GAP = 0.25  # seconds; a source that can never catch up still shows something
@@ -24,7 +23,7 @@ class Pacer:
     def release(self, frame: Frame, ahead: bool) -> Frame | None:
         """The frame once it is due, or None. One that came `ahead` counts as captured then."""
         if ahead:
-            frame = replace(frame, captured=self._wait_for(frame))
+            frame = stamped(frame, {}, captured=self._wait_for(frame))
         now = time.monotonic()
         self._released_at = self._released_at or now
         if self._skip and now - frame.captured > LATE and now - self._released_at < _LONGEST_GAP:

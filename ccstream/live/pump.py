@@ -92,18 +92,18 @@ class Pump(threading.Thread):
         """On the one clock. Sound that cannot be placed on it, or has changed in kind, is None."""
         if isinstance(item, Frame):
             return replace(item, time=round(self._clock.place(None, item.captured) / TICK) * TICK)
-        data, unit = item.data, Fraction(item.data.time_base)
+        data, unit = item.data, float(item.data.time_base)
         stamp = data.pts if data.dts is None else data.dts
         if item.track is not item.programme.video:
             return self._sound(item, unit)
         known = has_timestamps and stamp is not None
-        placed = self._clock.place(float(stamp * unit) if known else None, item.captured)
+        placed = self._clock.place(stamp * unit if known else None, item.captured)
         delay = (data.pts - stamp) * unit if known and data.pts is not None else 0
         data.time_base, data.duration = TICK, 0
-        data.pts, data.dts = round((placed + delay) / TICK), None
+        data.pts, data.dts = round((placed + delay) * TICK.denominator), None
         return item
 
-    def _sound(self, item: Packet, unit: Fraction) -> Packet | None:
+    def _sound(self, item: Packet, unit: float) -> Packet | None:
         assert self.programme
         data, offset = item.data, self._clock.offset
         same = [track for track in self.programme.others if track.sounds_like(item.track)]

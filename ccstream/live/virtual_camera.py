@@ -70,6 +70,9 @@ class VirtualCamera:
             ) from None
         log.info(f"virtual camera: {self._camera.device}, {size[0]}x{size[1]}")
 
+    def warm(self, frame: Frame) -> None:
+        self._fitter.i420(frame)
+
     def send(self, frame: Frame) -> None:
         self._camera.send(self._fitter.i420(frame))
 

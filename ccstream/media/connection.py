@@ -135,7 +135,9 @@ class Connection:
                 time.sleep(max(self._video_at + 0.8 * self._interval - began, _POLL_SECONDS))
                 continue
             except av.FFmpegError as error:
-                raise self._failure(error, began) from None
+                failure = self._failure(error, began)
+                cut = isinstance(error, av.InvalidDataError)  # which is how MJPEG's demuxer ends
+                raise SourceError("the stream broke off") if cut else failure from None
             if data.size:
                 if data.stream_index == self._video_index:
                     self._video_at = time.monotonic()

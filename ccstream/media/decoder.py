@@ -2,14 +2,15 @@
 
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
 import av
+from av.video.reformatter import VideoReformatter
 
 from ccstream.errors import MediaError
-from ccstream.frame import Frame
+from ccstream.frame import Frame, stamped
 from ccstream.layout import MAX_PIXELS, size_problem
 from ccstream.media import log
 from ccstream.media.ffmpeg import copy_packet, errors_logged, fraction, new_decoder, side_data
@@ -46,7 +47,7 @@ class VideoDecoder:
         self._threaded = self._replayable = True
         self._history: dict[int, _Sent] = {}
         self._history_bytes = self._serial = self._sequence = 0
-        self._timeline = Timeline()
+        self._timeline, self._reformatter = Timeline(), VideoReformatter()
         # AVI stores only decoding times, and FFmpeg's guesses at these codecs' order are wrong.
         scrambled = programme.container == "avi" and programme.video.codec in ("h264", "hevc")
         self._times_in_order: deque[int | None] | None = deque() if scrambled else None
@@ -167,13 +168,13 @@ class VideoDecoder:
         if "A53_CC" in side_data(picture):
             properties[CAPTIONED] = picture
         self._sequence += 1
-        return replace(
-            from_av(picture),
+        return stamped(
+            from_av(picture, self._reformatter),
+            properties,
             time=self._timeline.place(None if stamp is None else stamp * self._time_base, duration),
             duration=Fraction(duration),
             sequence=self._sequence - 1,
             captured=packet.captured if packet else 0.0,
             interlaced=picture.interlaced_frame
             or self._origin.field_order in ("tt", "bb", "tb", "bt"),
-            properties=properties,
         )

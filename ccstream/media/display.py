@@ -8,10 +8,12 @@ import av
 import numpy as np
 
 from ccstream.frame import Array, ColourTags, Frame
+from ccstream.kernels.i420 import LEAST_WIDTH, to_i420
 from ccstream.layout import LAYOUTS
 from ccstream.media.items import ORIGIN
 from ccstream.media.orientation import turn_of, upright
 from ccstream.media.pixels import Converter, for_display, plane_views
+from ccstream.turn import UPRIGHT
 
 _I420 = LAYOUTS["yuv420p"]
 _JPEG_QUANTISER = 3  # about quality 85
@@ -42,7 +44,11 @@ class Fitter:
         return self._converters[same_shape](replace(upright(for_display(frame)), interlaced=False))
 
     def i420(self, frame: Frame) -> Array:
-        """The three planes, one after the other."""
+        """The three planes, one after the other, from a fitter for the limited range."""
+        stored = (frame.tags.matrix, turn_of(frame), frame.width, frame.height)
+        planar = frame.layout.name in ("yuv420p", "yuv422p") and frame.width >= LEAST_WIDTH
+        if planar and stored == ("bt601", UPRIGHT, *self.size):  # as a webcam's frames are
+            return to_i420(frame.planes, frame.tags.full_range)
         return np.concatenate(plane_views(self.picture(frame), _I420), axis=None)
 
 

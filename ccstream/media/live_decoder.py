@@ -9,7 +9,7 @@ import av
 from av.video.reformatter import VideoReformatter
 
 from ccstream.errors import MediaError
-from ccstream.frame import Frame
+from ccstream.frame import Frame, stamped
 from ccstream.layout import MAX_PIXELS, size_problem
 from ccstream.media.ffmpeg import new_decoder
 from ccstream.media.items import ORIGIN, UNSPECIFIED, Origin, Packet, Programme
@@ -31,6 +31,7 @@ class LiveDecoder:
             context.thread_count = 1
         context.options = {**context.options, "max_pixels": str(MAX_PIXELS)}
         self._origin: Origin | None = None
+        self._duration = 1 / programme.rate
         self._reformatter = VideoReformatter()
         self._last: Packet | None = None
 
@@ -57,11 +58,11 @@ class LiveDecoder:
             origin = describe_origin(self.programme, picture)
             self._origin = replace(origin, time_base=Fraction(self._last.data.time_base))
         stamp = self._last.data.pts if picture.pts is None else picture.pts
-        return replace(
+        return stamped(
             from_av(picture, self._reformatter),
+            {ORIGIN: self._origin},
             time=stamp * self._origin.time_base,
-            duration=1 / self.programme.rate,
+            duration=self._duration,
             captured=self._last.captured,
             interlaced=picture.interlaced_frame,
-            properties={ORIGIN: self._origin},
         )

@@ -127,7 +127,7 @@ class Converter:
 
         `finish` is more filters to run. `quick` gives up a code or two of accuracy for speed.
         """
-        self._flags, self._stretch = "bilinear" if quick else _ACCURATE, stretch
+        self._quick, self._stretch = quick, stretch
         self._format, self._tags, self._size, self._finish = format_name, tags, size, finish
         self._kind: object = None
         self._buffer: Any = None
@@ -168,7 +168,8 @@ class Converter:
         )
         if same_size and same_coding and frame.layout.name == self._format:
             return []
-        scale = f"flags={self._flags}:interl={frame.interlaced:d}"
+        scale = f"flags={'bilinear' if self._quick else _ACCURATE}:interl={frame.interlaced:d}"
+        scale += ":threads=1" * self._quick  # more only add their own cost
         if self._tags.matrix != "rgb":
             scale += f":out_range={'pc' if self._tags.full_range else 'tv'}"
         if nearest_layout(self._format).family == "yuv":

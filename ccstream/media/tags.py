@@ -1,5 +1,7 @@
 """Between our colour tags and the codes of ITU-T H.273, which FFmpeg uses."""
 
+from functools import lru_cache
+
 from ccstream.frame import ColourTags, guess_tags
 from ccstream.layout import Layout
 from ccstream.media.items import UNSPECIFIED, TagCodes
@@ -12,6 +14,7 @@ _PRIMARIES = {1: "bt709", 5: "bt470bg", 6: "smpte170m", 7: "smpte170m", 9: "bt20
 _RESERVED = (0, UNSPECIFIED, 3)
 
 
+@lru_cache(maxsize=16)
 def read_tags(codes: TagCodes, layout: Layout, width: int, height: int) -> ColourTags:
     matrix = _MATRICES.get(codes.matrix) if codes.matrix else None  # YCbCr cannot be "rgb"
     full_range = {1: False, 2: True}.get(codes.range)

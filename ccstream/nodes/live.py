@@ -1,5 +1,4 @@
 from collections.abc import Iterator
-from dataclasses import replace
 from fractions import Fraction
 from itertools import chain
 from pathlib import Path
@@ -7,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from ccstream import params
 from ccstream.errors import UsageError
-from ccstream.frame import Frame
+from ccstream.frame import Frame, stamped
 from ccstream.graph.node import Node
 from ccstream.live.modes import parse_size
 from ccstream.live.pacing import Pacer
@@ -177,8 +176,7 @@ class Live(Node):
         self._zero = frame.time if self._zero is None else self._zero
         self._sent += 1
         marks = dict.fromkeys([LIVE, *[CUT_SHORT] * (self._sent == self.params.frames)], True)
-        time, properties = frame.time - self._zero, {**frame.properties, **marks}
-        self.emit(replace(frame, time=time, sequence=self._sent - 1, properties=properties))
+        self.emit(stamped(frame, marks, time=frame.time - self._zero, sequence=self._sent - 1))
 
     def _send_sound(self, packet: Packet) -> None:
         if self._zero is None:

@@ -47,3 +47,8 @@ class Virtualcam(Node):
         if self._camera is None or self._camera.size != shown_size(item):
             self.close()
             self._camera = VirtualCamera(self.params.device, item)
+
+    def _warm(self, item: Frame) -> Frame:
+        assert self._camera
+        self._camera.warm(item)
+        return item

@@ -27,12 +27,14 @@ from tools.bench_live.camera import camera, make_jpegs
 SUBJECT = [sys.executable, "-m", "tools.bench_live.subject", "correct"]
 PEER = """
 import sys, cv2
-cv2.setNumThreads(int(sys.argv[2]))
 capture, balancer = cv2.VideoCapture(sys.argv[1]), cv2.xphoto.createGrayworldWB()
 frame = balanced = None
 while True:
-    read, frame = capture.read(frame)
-    balanced = balancer.balanceWhite(frame, balanced)
+    if sys.argv[2] == "plain":
+        balanced = balancer.balanceWhite(capture.read()[1])
+    else:
+        frame = capture.read(frame)[1]
+        balanced = balancer.balanceWhite(frame, balanced)
 """
 SETTLE_SECONDS, WINDOW_SECONDS, ROUNDS = 6, 10, 3
 
@@ -104,8 +106,8 @@ def cpu(clip: Path | None, peer: str) -> None:
     with camera(make_jpegs(clip, "1280:720")) as url:
         subprocess.run([*SUBJECT, url, "virtualcam:", "--frames", "1"], check=True)  # compiles
         commands = {
-            "OpenCV's loop": [peer, "-c", PEER, url, "-1"],
-            "OpenCV's loop, one thread": [peer, "-c", PEER, url, "1"],
+            "OpenCV's loop": [peer, "-c", PEER, url, "plain"],
+            "OpenCV's loop, reusing its buffers": [peer, "-c", PEER, url, "reuse"],
             "ccstream, to preview:": [*SUBJECT, url, "preview:0"],
             "ccstream, to virtualcam: and preview:": [*SUBJECT, url, "virtualcam:", "preview:0"],
         }
