@@ -9,7 +9,7 @@ demo: $(VENV)/installed
 	$(BIN)/ccstream demo -y
 
 test: $(VENV)/installed-dev
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 3 --dist worksteal
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .
@@ -18,8 +18,9 @@ lint: $(VENV)/installed-dev
 	$(BIN)/lint-imports
 
 # OpenCV's contrib wheel overwrites the plain one, so the peer gets an environment of its own.
-bench: $(VENV)/installed $(VENV)-peer/installed
+bench: $(VENV)/installed-dev $(VENV)-peer/installed
 	$(BIN)/python tools/bench --peer $(VENV)-peer/bin/python
+	$(BIN)/python -m tools.bench_live --peer $(VENV)-peer/bin/python
 
 score: $(VENV)/installed-dev $(VENV)-peer/installed
 	$(BIN)/python -m tools.score $(DATA)
