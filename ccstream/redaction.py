@@ -1,11 +1,13 @@
 """Keep the secrets in URLs out of everything that a person may see or store."""
 
+import hashlib
 import re
 
 _URL = re.compile(r"[A-Za-z][A-Za-z0-9+]+://\S*")
+_MISTYPED = re.compile(r"(?<=\w\w:/)[^\s/:]+:\S*@")  # a slash short, and so taken for a file
 _HIDDEN = "***"
 # Cameras put "user=admin&password=1234" in paths as well as in queries.
-_NAMED_SECRET = re.compile(r"(?i)((?:pass\w*?|pwd|key|token|secret|auth\w*?)=)[^&/]*")
+_NAMED_SECRET = re.compile(r"(?i)((?:pass\w*?|pwd|key|token|secret|auth\w*?|sig\w*?)=)[^&/]*")
 
 
 def redact_url(url: str) -> str:
@@ -23,6 +25,13 @@ def redact_url(url: str) -> str:
     return f"{scheme}://{_HIDDEN * len(at)}{at}{path}{mark}{query}"
 
 
+def identity_of(url: str) -> str:
+    """Tells one camera from another, as by ?channel=2, whatever its password is today."""
+    query = _NAMED_SECRET.sub("", url.rpartition("@")[2].partition("?")[2])
+    digest = " " + hashlib.sha256(query.encode()).hexdigest()[:8] if query else ""
+    return redact_url(url).replace(f"{_HIDDEN}@", "") + digest
+
+
 def redact(text: str) -> str:
     """With every URL in it redacted."""
 
@@ -30,4 +39,4 @@ def redact(text: str) -> str:
         url = match[0].rstrip("'\"),.:;")
         return redact_url(url) + match[0][len(url) :]
 
-    return _URL.sub(replace, text)
+    return _MISTYPED.sub(f"{_HIDDEN}@", _URL.sub(replace, text))

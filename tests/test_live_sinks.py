@@ -19,7 +19,7 @@ from live_support import (
     process,
     rtsp_server,
 )
-from support import ROOT, clip, correct, ffmpeg, frames, leftovers, rgb, run, streams, video
+from support import ROOT, clip, correct, ffmpeg, frames, leftovers, probe, rgb, run, streams, video
 
 import ccstream
 
@@ -43,6 +43,36 @@ def test_recordings_play_after_kill_9():
     for name in names:
         assert len(frames(name)) >= 40 and streams(name, "audio"), name
     assert lines_of("r.jsonl") >= 60 and cv2.imread("f74.jpg").shape == (120, 160, 3)
+
+
+@pytest.mark.parametrize("source", ["in.ts", "in.mkv"])
+def test_sound_from_broadcast_and_from_ip_cameras_goes_into_every_recording(source):
+    clip(
+        source,
+        "-pix_fmt yuv420p -c:a " + ("aac" if source == "in.ts" else "pcm_alaw -ar 8000"),
+        audio=True,
+    )
+    port, names = free_port(), [f"out.{kind}" for kind in ("mp4", "mov", "ts", "flv")]
+    with process(f"ffmpeg -listen 1 -i tcp://127.0.0.1:{port} -c copy got.mkv") as receiver:
+        eventually(lambda: is_listening(port))
+        correct(source, f"tcp://127.0.0.1:{port}", format="mp4")
+        receiver.wait(60)
+    correct(source, *names, realtime=True)
+    for name in (*names, "got.mkv"):
+        sound = np.frombuffer(ffmpeg(f"-i {name} -f s16le -ac 1 -ar 8000 -"), "i2")
+        assert 6000 < len(sound) < 10000 and sound.std() > 1000, name
+        assert float(probe(name)["format"]["duration"]) < 3
+
+
+def test_a_stream_is_upright_and_in_a_form_that_players_take():
+    flat = clip("flat.mov", "-vf scale=161:121 -c:v png")
+    ffmpeg(f"-i {flat} -c copy -metadata:s:v rotate=90 in.mov")
+    url = f"tcp://127.0.0.1:{(port := free_port())}"
+    with process(f"ffmpeg -listen 1 -i {url} -c copy got.ts") as receiver:
+        eventually(lambda: is_listening(port))
+        correct("in.mov", url)
+        receiver.wait(60)
+    assert [video("got.ts")[x] for x in ("width", "height", "pix_fmt")] == [120, 160, "yuv420p"]
 
 
 def test_ctrl_c_ends_a_recording_as_an_ordinary_file():
@@ -121,6 +151,7 @@ def test_publishing_to_an_rtsp_server_that_restarts(needs_rtsp_server):
         Path("got.h264").unlink()
         with rtsp_server(port, "record", "s3cr3t"):
             eventually(lambda: size_of("got.h264") > 20_000)
+            eventually(lambda: "is back" in job.said())
             job.send_signal(signal.SIGINT)
             assert job.wait(60) == 130
     assert len(frames("got.h264")) > 5 and "s3cr3t" not in job.said()

@@ -144,6 +144,14 @@ def test_a_bad_change_is_refused_and_the_picture_goes_on():
     assert not Path("settings").exists()
 
 
+def test_a_grey_area_that_cannot_be_read_is_shown_and_its_light_is_not_saved(needs_ffmpeg):
+    source = clip("in.mp4", "-vf drawbox=0:0:80:60:white:fill -pix_fmt yuv420p", seconds=20)
+    with previewing(source) as client:
+        client.change(grey=[0.1, 0.1, 0.2, 0.2], lock=True)
+        eventually(lambda: "clipped or black" in client.state()["trouble"])
+    assert "held" not in Settings(str(Path(source).absolute())).load()["estimate"]
+
+
 def test_the_latest_change_wins_over_one_that_it_clashes_with():
     with previewing(**SMALL) as client:
         assert client.change(kelvin=3000, strength=0.5) == []
@@ -183,13 +191,15 @@ def test_settings_are_kept_for_each_source_and_yield_to_flags(needs_ffmpeg, warn
     assert restored() == [0.6, "grey-world", None, 0]
     assert restored(strength=1) == [1, "grey-world", None, 0]
     assert restored(fresh=True) == restored(clip("in.mp4", seconds=20)) == [1, "auto", None, 0]
-    assert restored(kelvin=3000) == [0.6, "auto", None, 0] and "saved method is not" in warned()
+    assert restored(kelvin=3000) == [0.6, "auto", None, 0] and not warned()
 
 
 def test_a_locked_light_survives_a_restart():
-    def lights(steer):
+    def lights(steer, **flags):
         frames = []
-        graph = correction_graph("test:", ["preview:0"], SMALL).add("sink", collector(frames))
+        graph = correction_graph("test:", ["preview:0"], SMALL | flags).add(
+            "sink", collector(frames)
+        )
         with previewing(graph=graph.connect("balance", "sink")) as client:
             steer(client, frames)
         return [frame.properties["illuminant"].rgb for frame in frames]
@@ -204,6 +214,8 @@ def test_a_locked_light_survives_a_restart():
     assert second[0] == pytest.approx(first[-1], abs=0.005) and second[0] != pytest.approx(
         first[0], abs=0.1
     )
+    flagged = lights(lambda client, frames: eventually(lambda: frames), method="learned")
+    assert flagged[0] == pytest.approx(first[0], abs=0.02)
     lights(lambda client, frames: client.change(lock=False))
     assert Settings("test:").load() == {"estimate": {}}
 
@@ -242,7 +254,8 @@ def test_version_1_settings_open_and_set_only_what_the_page_could(warned):
     assert Settings("test:").load() == nodes | {"estimate": nodes["estimate"] | {"warmth": 5000}}
 
 
-def test_the_page_is_in_the_wheel():
+def test_the_page_and_the_shaders_are_in_the_wheel():
     patterns = re.search(r"package-data.ccstream = (.*)", (ROOT / "pyproject.toml").read_text())[1]
     shipped = {path for x in json.loads(patterns) for path in (ROOT / "ccstream").glob(x)}
-    assert set((ROOT / "ccstream" / "preview" / "page").iterdir()) <= shipped
+    for folder in ("preview/page", "gl/shaders"):
+        assert set((ROOT / "ccstream" / folder).iterdir()) <= shipped

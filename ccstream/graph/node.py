@@ -91,6 +91,10 @@ class Node:
         """The live parameters that mean nothing at present."""
         return ()
 
+    def _insisted(self) -> Collection[str]:
+        """The parameters that saved settings must leave alone."""
+        return self._given
+
     def _learned(self) -> dict[str, Any]:
         """Values of parameters that would let another run go on from where this one is."""
         return {}

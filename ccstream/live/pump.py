@@ -73,7 +73,9 @@ class Pump(threading.Thread):
         said = set()
         while not self.stop.wait(backoff.next(lasted)):
             if self._give_up is not None and time.monotonic() - lost_at > self._give_up:
-                raise MediaError(f"{name} has been away for {self._give_up:g} s; check it")
+                raise MediaError(
+                    f"{name} has been away for {self._give_up:g} s; bring it back, then start again"
+                )
             lasted = 0
             try:
                 connection = self._source.connect(self.stop.is_set)

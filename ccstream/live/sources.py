@@ -13,8 +13,8 @@ from ccstream.live.modes import USUAL_RATE, USUAL_SIZE, Mode, Size, choose_mode
 from ccstream.media.connection import Address, Connection, SourceError
 from ccstream.media.devices import has_format
 from ccstream.media.locations import CAMERA, shown
-from ccstream.media.urls import scheme_of
-from ccstream.redaction import redact_url
+from ccstream.media.urls import for_ffmpeg, scheme_of
+from ccstream.redaction import identity_of
 
 if TYPE_CHECKING:
     from ccstream.live.opencv_capture import OpenCvConnection
@@ -37,13 +37,12 @@ _REMEDIES = {
 class UrlSource:
     def __init__(self, url: str, timeout: float) -> None:
         self.name, self._timeout = shown(url, ""), timeout
-        # Another password is still the same camera.
-        self.identity = redact_url(url).replace("***@", "")
+        self.identity = identity_of(url)
         options = {"protocol_whitelist": _PROTOCOLS}
         if (scheme_of(url) or "").startswith("rtsp"):  # over UDP, a lost packet smears a second
             options |= {"rtsp_flags": "prefer_tcp", "timeout": str(round(timeout * 10**6))}
         segmented = urlsplit(url).path.endswith((".m3u8", ".mpd"))
-        self._address = Address(self.name, url, options, patience=4 if segmented else 1)
+        self._address = Address(self.name, for_ffmpeg(url), options, patience=4 if segmented else 1)
 
     def connect(self, stopping: Stopping) -> Connection:
         try:

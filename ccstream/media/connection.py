@@ -138,6 +138,8 @@ class Connection:
                 failure = self._failure(error, began)
                 cut = isinstance(error, av.InvalidDataError)  # which is how MJPEG's demuxer ends
                 raise SourceError("the stream broke off") if cut else failure from None
+            if time.monotonic() - began >= self._patience:
+                continue  # FFmpeg timed out, and gave what its parser still held
             if data.size:
                 if data.stream_index == self._video_index:
                     self._video_at = time.monotonic()

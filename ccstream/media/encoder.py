@@ -1,5 +1,6 @@
 """Frames to coded video, keeping their timestamps and how they are to be shown."""
 
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
@@ -43,11 +44,14 @@ class VideoEncoder:
         name: str,
     ) -> None:
         self._name, self._encoder, self._container = name, encoder, container
+        self._live = live = quality.delivery != "file"
+        # These take an odd size only as 4:4:4, which few live players or servers do.
+        self._trims = live and encoder in ("libx264", "libx265")
+        first = self._trimmed(first)
         self._size = (first.width, first.height)
         if encoder == "libx265" and min(self._size) < X265_SMALLEST:
             raise MediaError(f"hevc needs {X265_SMALLEST} pixels a side for {name}; choose h264")
         self._warned: set[str] = set()
-        self._live = live = quality.delivery != "file"
         format_name = choose_format(encoder, container, first, origin, live)
         self._layout = layout = nearest_layout(format_name)
         source_tags = read_tags(origin.codes, LAYOUTS[origin.layout], *self._size)
@@ -87,6 +91,7 @@ class VideoEncoder:
             ) from error
 
     def encode(self, frame: Frame) -> list[Any]:
+        frame = self._trimmed(frame)
         if (frame.width, frame.height) != self._size:
             width, height = self._size
             self._warn(f"the picture's size changes; every frame is fitted to {width}x{height}")
@@ -110,6 +115,13 @@ class VideoEncoder:
 
     def flush(self) -> list[Any]:
         return self._with_durations(self.stream.encode(None))
+
+    def _trimmed(self, frame: Frame) -> Frame:
+        size = [side - (side % 2 and side > 1) for side in (frame.width, frame.height)]
+        if not self._trims or size == [frame.width, frame.height]:
+            return frame
+        pairs = zip(frame.planes, frame.layout.shapes(*size), strict=True)
+        return replace(frame, planes=tuple(plane[: shape[0], : shape[1]] for plane, shape in pairs))
 
     def _set_presentation(self, context: Any, origin: Origin) -> list[tuple[str, str]]:
         """Returns the filters that mark each frame likewise, which PyAV itself cannot do."""

@@ -112,6 +112,17 @@ def detached(stream: Any) -> Any:
     return copy
 
 
+def adts_filter(source: Any) -> Any:
+    """What AAC from MPEG-TS needs on its way into MP4, if `source` is that; else None.
+
+    FFmpeg adds this itself, except to a fragmented file.
+    """
+    context = source.codec_context
+    if source.type != "audio" or context.name != "aac" or context.extradata:
+        return None
+    return av.BitStreamFilterContext("aac_adtstoasc", source)
+
+
 def new_decoder(stream: Any) -> Any:
     """A decoder of one's own for an input stream, since several nodes may decode it."""
     if stream.codec_context is None:

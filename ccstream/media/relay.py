@@ -14,6 +14,10 @@ import signal
 import sys
 from typing import Any
 
+import av
+
+from ccstream.media.ffmpeg import adts_filter
+
 OPENED = "opened"
 _SET_PARENT_DEATH_SIGNAL = 1
 
@@ -21,8 +25,6 @@ _SET_PARENT_DEATH_SIGNAL = 1
 def main() -> None:
     if sys.platform == "linux":  # while it waits for a client, it would not notice being orphaned
         ctypes.CDLL(None).prctl(_SET_PARENT_DEATH_SIGNAL, signal.SIGKILL)
-    import av
-
     line = bytearray()
     while not line.endswith(b"\n"):  # unbuffered, since FFmpeg reads the rest
         line += os.read(0, 1) or sys.exit()
@@ -35,19 +37,20 @@ def main() -> None:
 
 
 def _relay(source: Any, url: str, muxer: str, options: dict[str, str], waits: list[float]) -> None:
-    import av
-
     output = av.open(url, "w", format=muxer, container_options=options)
     streams = [output.add_stream_from_template(stream, opaque=True) for stream in source.streams]
     for stream in streams:
         stream.codec_context.codec_tag = "\0\0\0\0"  # NUT's means nothing to other formats
+    filters = [adts_filter(stream) if muxer == "mp4" else None for stream in source.streams]
     _exit_after(waits[0])
     output.start_encoding()
     print(OPENED, flush=True)
     faulthandler.cancel_dump_traceback_later()
     for packet in source.demux():
         if packet.size:
-            packet.stream, packet.dts = streams[packet.stream_index], packet.pts
+            index, time_base = packet.stream_index, packet.time_base
+            packet = filters[index].filter(packet)[0] if filters[index] else packet
+            packet.stream, packet.time_base, packet.dts = streams[index], time_base, packet.pts
             _exit_after(waits[1])
             output.mux(packet)
             faulthandler.cancel_dump_traceback_later()

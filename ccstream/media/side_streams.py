@@ -12,7 +12,7 @@ import av
 from ccstream.media import log
 from ccstream.media.containers import Container
 from ccstream.media.conversions import AudioConversion, SubtitleConversion
-from ccstream.media.ffmpeg import copy_packet, fraction, is_described, open_container
+from ccstream.media.ffmpeg import adts_filter, copy_packet, fraction, is_described, open_container
 from ccstream.media.items import Track
 from ccstream.media.timeline import Timeline
 
@@ -36,12 +36,19 @@ class Copy:
     def __init__(self, output: Any, track: Track, container: Container) -> None:
         self.stream = output.add_stream_from_template(track.stream, opaque=True)
         self._container = container
+        self._filter = adts_filter(track.stream) if container.is_quicktime else None
         # Two subtitles may start together; two audio packets may not.
         self._timeline = None if track.kind == "subtitle" else Timeline()
         self._last: int | None = None
 
     def convert(self, data: Any, shift: Fraction) -> list[Any]:
         packet, time_base = copy_packet(data), fraction(data.time_base) or Fraction(1)
+        if self._filter:
+            try:
+                (packet,) = self._filter.filter(packet)
+            except (av.FFmpegError, ValueError):  # a damaged packet
+                return []
+            packet.time_base = time_base
         packet.stream = self.stream
         if data.dts is None and self.stream.type == "video":
             return [packet]  # its pts may be out of order, and the muxer works out the rest

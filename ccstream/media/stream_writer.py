@@ -1,6 +1,8 @@
 """Send video to a URL, and go on after its server has gone and come back."""
 
 import json
+import os
+import select
 import subprocess
 import sys
 import time
@@ -17,15 +19,16 @@ from ccstream.media.codecs import Quality
 from ccstream.media.containers import CONTAINERS
 from ccstream.media.items import LIVE, Packet
 from ccstream.media.locations import shown
+from ccstream.media.orientation import upright
 from ccstream.media.pipes import STALL_SECONDS, PipeWriter
-from ccstream.media.urls import OWN_MUXERS, scheme_of
+from ccstream.media.urls import OWN_MUXERS, for_ffmpeg, scheme_of
 from ccstream.media.video_writer import VideoWriter
 
 TIMEOUT = 5.0  # seconds, to connect and to send one packet
 _MUXER_OPTIONS = {
     "mpegts": {"omit_video_pes_length": "0"},  # or a receiver waits for the next frame's start
     "flv": {"flvflags": "no_duration_filesize"},
-    "mp4": {"movflags": "frag_every_frame+empty_moov+default_base_moof"},
+    "mp4": {"movflags": "delay_moov+default_base_moof", "frag_duration": "100000"},
     "matroska": {"live": "1", "cluster_time_limit": "0"},
     "webm": {"live": "1", "cluster_time_limit": "0"},
     "rtsp": {"rtsp_transport": "tcp"},
@@ -44,12 +47,12 @@ class StreamWriter:
         side_streams: bool,
         stopping: Callable[[], bool],
     ) -> None:
-        self._url, self._kind, self._name = url, kind, shown(url, "")
+        self._url, self._kind, self._name = for_ffmpeg(url), kind, shown(url, "")
         self._quality = replace(quality, delivery="stream")
         self._side_streams, self._stopping = side_streams, stopping
         self._listening = "listen" in url.partition("?")[2]
         self._announcement: Packet | None = None
-        self._reached = self._was_open = self._live = False
+        self._reached = self._was_open = self._live = self._away = False
         self._backoff, self._retry_at = Backoff(), 0.0
         self._writer: VideoWriter | None = None
         self._relay: subprocess.Popen[bytes] | None = None
@@ -59,7 +62,10 @@ class StreamWriter:
         self._live = LIVE in frame.properties
         if self._writer is None and time.monotonic() >= self._retry_at and not self._stopping():
             self._start()
-        self._send(lambda writer: writer.add_frame(frame))
+        self._send(lambda writer: writer.add_frame(upright(frame)))  # few formats carry a rotation
+        if self._away and relay.OPENED in self._hear():
+            self._away = False
+            log.info(f"{self._name} is back")
 
     def add_packet(self, packet: Packet) -> None:
         self._announcement = replace(packet, track=packet.programme.video, data=None)
@@ -91,6 +97,7 @@ class StreamWriter:
             start_new_session=True,  # so that Ctrl-C lets it send the end of the stream
         )
         assert process.stdin
+        self._said = b""
         self._began = time.monotonic()
         pipe = PipeWriter(process.stdin.fileno(), self._stopping)
         pipe.write(json.dumps(order).encode() + b"\n")
@@ -115,6 +122,13 @@ class StreamWriter:
                 raise
             self._lost(self._end(0.5) or "it stopped taking video")
 
+    def _hear(self) -> str:
+        """What the relay has said so far. Windows cannot tell without waiting."""
+        output = self._relay.stdout if self._relay and os.name != "nt" else None
+        if output and select.select([output], [], [], 0)[0]:
+            self._said += output.read(4096)
+        return self._said.decode(errors="replace") if output else ""
+
     def _end(self, patience: float) -> str | None:
         """Let the relay finish, and say what went wrong if anything did."""
         writer, process, self._writer, self._relay = self._writer, self._relay, None, None
@@ -130,7 +144,7 @@ class StreamWriter:
             with suppress(subprocess.TimeoutExpired):
                 process.wait(patience)
             process.kill()
-            lines = process.stdout.read().decode(errors="replace").splitlines()
+            lines = (self._said + process.stdout.read()).decode(errors="replace").splitlines()
         self._reached = relay.OPENED in lines
         self._was_open |= self._reached
         reasons = [line for line in lines if line != relay.OPENED]
@@ -144,5 +158,6 @@ class StreamWriter:
             remedy = "check the address, and that its server is running"
             raise MediaError(f"cannot send to {self._name}: {why}; {remedy}")
         if self._reached:
+            self._away = True
             log.warning(f"lost {self._name}: {why}{'' if final else '; reconnecting'}")
         self._retry_at = time.monotonic() + self._backoff.next(time.monotonic() - self._began)

@@ -18,8 +18,13 @@ _NEED_PORT = ("rtp", "udp", "tcp", "tls", "srt")
 
 def scheme_of(location: str) -> str | None:
     """None unless it is a URL."""
-    found = re.match(r"([a-z][a-z0-9+]+)://", location)
-    return found[1] if found else None
+    found = re.match(r"([a-z][a-z0-9+]+)://", location, re.IGNORECASE)
+    return found[1].lower() if found else None
+
+
+def for_ffmpeg(url: str) -> str:
+    """It knows schemes only in lower case."""
+    return f"{scheme_of(url)}://{url.partition('://')[2]}"
 
 
 def check_url(url: str) -> None:

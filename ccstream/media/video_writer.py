@@ -260,7 +260,11 @@ class VideoWriter:
         while self._waiting and (until is None or self._waiting[0][0] <= until):
             packet = heapq.heappop(self._waiting)[2]
             if carrier := self._carriers.get(packet.track):
-                self._output.mux(carrier.convert(packet.data, video.shift))
+                packets = carrier.convert(packet.data, video.shift)
+                if self._quality.delivery != "file" and not self._container.is_quicktime:
+                    # An encoder's lead-in, which is too late to make room for: video has gone out.
+                    packets = [packet for packet in packets if (packet.pts or 0) >= 0]
+                self._output.mux(packets)
 
     def _chapters(self, end: Fraction | None) -> list[Any]:
         """They are written last, since a clip cut short must not claim the source's length."""
@@ -278,7 +282,8 @@ class VideoWriter:
             try:
                 yield
             except av.FFmpegError as error:
-                if 0 < (error.errno or 0) < 256 and not isinstance(error, ValueError):
+                # Muxers also return -1, which reads as a matter of permissions.
+                if 1 < (error.errno or 0) < 256 and not isinstance(error, ValueError):
                     raise OSError(error.errno, error.strerror) from error
                 raise MediaError(
                     f"cannot write {self._name}: {reason(error)}; "

@@ -43,6 +43,7 @@ class Estimate(Node):
 
     _meter: Meter | None = None
     _seen: Frame | None = None
+    _confidence = 1.0
 
     def process(self, item: Frame, port: str) -> None:
         params, self._seen = self.params, item
@@ -67,9 +68,22 @@ class Estimate(Node):
         if self._seen and (params.grey or params.region or params.ignore):
             areas_on(self._seen, params, turn_of(self._seen))
 
+    def _insisted(self) -> set[str]:
+        """A flag about how to find the light would do nothing under a saved way or a saved lock."""
+        finding = {"method", "kelvin", "tint", "grey"}
+        said = self._given & {*finding, "region", "ignore", "independent"}
+        return {*self._given, *(("lock", "held", *finding) if said else ())}
+
+    def _trouble(self) -> str:
+        unreadable = self.params.grey and self._confidence < 0.1
+        return "the grey area is clipped or black; choose a mid-toned one" if unreadable else ""
+
     def _learned(self) -> dict[str, Any]:
+        if self._trouble():
+            return {"held": None}
         return {"held": self._meter.locked_light() if self._meter else self.params.held}
 
     def _emit_all(self, frames: list[Frame]) -> None:
         for frame in frames:
+            self._confidence = frame.properties["illuminant"].confidence
             self.emit(frame)

@@ -5,13 +5,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from ccstream import params
-from ccstream.errors import UsageError
+from ccstream.errors import MediaError, UsageError
 from ccstream.frame import Frame, stamped
 from ccstream.graph.node import Node
 from ccstream.live.modes import parse_size
 from ccstream.live.pacing import Pacer
 from ccstream.media.items import CUT_SHORT, LIVE, Packet
 from ccstream.media.locations import TEST, check_location, files_at, is_camera
+from ccstream.media.timeline import Timeline
 from ccstream.media.urls import check_url, scheme_of
 from ccstream.nodes.saved import restore_settings
 from ccstream.params import find_parameter, param
@@ -80,6 +81,7 @@ class Live(Node):
     identity: str | None = None  # what its settings are saved under, once it has opened
     title = ""
     _late = 0
+    _failure: MediaError | None = None
 
     def __init__(self, **values: Any) -> None:
         super().__init__(**values)
@@ -98,7 +100,7 @@ class Live(Node):
         self._pacer = Pacer(self.params.skip, lambda: self.stopping)
         self._items: Iterator[Frame | Packet] = feed.items()
         self._first: Frame | None = None
-        self._sent = 0
+        self._sent, self._timeline = 0, Timeline()
         self._zero: Fraction | None = None if self._kind in ("camera", "stream") else Fraction(0)
         self._frozen: object = None
         early = []
@@ -114,7 +116,10 @@ class Live(Node):
     def produce(self) -> bool:
         if self._first:
             self._prepare(self._first)
-        item = next(self._items, None)
+        try:
+            item = next(self._items, None)
+        except MediaError as error:  # raised in `close`, once the sinks have finished their files
+            self._failure, item = error, None
         if isinstance(item, Frame):
             self._send_frame(item)
         elif item:
@@ -132,6 +137,8 @@ class Live(Node):
         finally:
             if self._feed:
                 self._feed.close()
+        if self._failure:
+            raise self._failure
 
     def _open_feed(self) -> "Receiver | FilePlayer | ScenePlayer":
         from ccstream.live.players import FilePlayer, ScenePlayer
@@ -175,8 +182,10 @@ class Live(Node):
             return
         self._zero = frame.time if self._zero is None else self._zero
         self._sent += 1
+        # A sender that restarts with other coding can show a frame just before the last one.
+        time = self._timeline.place(frame.time - self._zero, frame.duration)
         marks = dict.fromkeys([LIVE, *[CUT_SHORT] * (self._sent == self.params.frames)], True)
-        self.emit(stamped(frame, marks, time=frame.time - self._zero, sequence=self._sent - 1))
+        self.emit(stamped(frame, marks, time=time, sequence=self._sent - 1))
 
     def _send_sound(self, packet: Packet) -> None:
         if self._zero is None:

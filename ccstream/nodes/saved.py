@@ -20,11 +20,11 @@ def restore_settings(identity: str, nodes: Mapping[str, Node]) -> None:
     for name, node in nodes.items():
         live = {p.name for p in describe(node.Params).values() if p.live}
         # Nothing else may come from this file: not a sink's path, for one.
-        allowed = (live | set(node._learned())) - node._given
+        allowed = (live | set(node._learned())) - set(node._insisted())
         values = {key: value for key, value in saved.get(name, {}).items() if key in allowed}
         refused = suggest(node, values)
         for key, why in refused.items():
-            log.warning(f"the saved {key} is not used: {why}")
+            log.warning(f"the saved {key} is not used: {str(why).partition(';')[0]}")
         used += [
             f"{k}={json.dumps(v)}" for k, v in values.items() if k in live and k not in refused
         ]

@@ -34,8 +34,9 @@ class Panel:
     def state(self) -> dict[str, Any]:
         nodes = self._around.nodes
         return {
-            "title": redact(getattr(nodes[self._source.name], "title", "")),
+            "title": redact(getattr(nodes[self._source.name], "title", "")).strip("'"),
             "trouble": redact(next(filter(None, (n._trouble() for n in nodes.values())), "")),
+            "away": bool(nodes[self._source.name]._trouble()),
             "unsaved": self._save_error,
             "controls": self.controls(),
             "nodes": [

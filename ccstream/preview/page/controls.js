@@ -3,6 +3,12 @@
 const FIRST = ["method", "strength", "warmth", "grey", "lock", "freeze_white_balance", "rebalance"];
 const SECONDARY = ["kelvin", "tint", "region", "ignore", "basis", "independent"];
 const LABELS = { grey: "grey area", region: "measure only in", kelvin: "fixed kelvin", tint: "fixed tint" };
+const HINTS = {
+  grey: "Read the light from something grey or white, and lock it.",
+  region: "Find the light only from inside a box.",
+  ignore: "Never find the light from inside a box.",
+  rebalance: "Find the light afresh, even when locked.",
+};
 const SLIDER_STEPS = 200;
 const NEUTRAL_KELVIN = 6500;
 
@@ -110,7 +116,7 @@ function buildControls(controls, change) {
   $("more-controls").replaceChildren();
   for (const control of [...controls].sort((a, b) => rank(a) - rank(b))) {
     const parent = $(SECONDARY.includes(control.name) ? "more-controls" : "controls");
-    const row = add(parent, "div", { className: "control", title: control.help });
+    const row = add(parent, "div", { className: "control", title: HINTS[control.name] ?? control.help });
     const shared = controls.some((other) => other !== control && other.name === control.name);
     const textContent = (shared ? `${control.node}: ` : "") + labelOf(control.name);
     add(row, "label", { htmlFor: keyOf(control), textContent });

@@ -84,7 +84,7 @@ async function followState() {
   $("title").textContent = state.title;
   $("unsaved").textContent = state.unsaved;
   const started = state.nodes.some((node) => node.frames);
-  showStatus(state.trouble ? "Reconnecting" : started ? "Live" : "Starting", state.trouble);
+  showStatus(state.away ? "Reconnecting" : started ? "Live" : "Starting", state.trouble);
   if (changes === changesBefore) showControls(state.controls, change); // or it may be out of date
   showLights(lights, state.now);
   showNodes(state);

@@ -8,6 +8,7 @@ const TRACES = [
 ];
 
 function showLights(lights, now) {
+  $("light").hidden = !lights.length; // as in a graph that removes no cast
   if (lights.length) {
     const [, kelvin, tint, confidence] = lights.at(-1);
     $("kelvin").textContent = `${Math.round(kelvin / 10) * 10} K`;
