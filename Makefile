@@ -21,9 +21,11 @@ lint: $(VENV)/installed-dev
 bench: $(VENV)/installed-dev $(VENV)-peer/installed
 	$(BIN)/python tools/bench --peer $(VENV)-peer/bin/python
 	$(BIN)/python -m tools.bench_live --peer $(VENV)-peer/bin/python
+	$(BIN)/python -m tools.bench_shadows
 
 score: $(VENV)/installed-dev $(VENV)-peer/installed
 	$(BIN)/python -m tools.score $(DATA)
+	$(BIN)/python -m tools.score $(DATA) --suite shadows
 	$(VENV)-peer/bin/python -m tools.score $(DATA) --peers
 
 $(BIN)/pip:

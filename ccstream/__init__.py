@@ -8,7 +8,10 @@ __version__ = "0.1.0"
 if TYPE_CHECKING:
     from ccstream.api import Corrector as Corrector
     from ccstream.api import correct as correct
+    from ccstream.api import edges as edges
     from ccstream.api import estimate as estimate
+    from ccstream.api import invariant as invariant
+    from ccstream.api import invariant_angle as invariant_angle
     from ccstream.errors import Error as Error
     from ccstream.errors import GraphError as GraphError
     from ccstream.errors import MediaError as MediaError
@@ -27,6 +30,9 @@ _HOMES = {
     "Corrector": "api",
     "correct": "api",
     "estimate": "api",
+    "invariant": "api",
+    "invariant_angle": "api",
+    "edges": "api",
     "Error": "errors",
     "GraphError": "errors",
     "MediaError": "errors",

@@ -8,6 +8,8 @@ import pytest
 from hypothesis import settings
 from live_support import SYSTEM_PYTHON
 
+from ccstream.gl.context import GlError, context, on_gl_thread
+
 settings.register_profile("quick", derandomize=True, max_examples=40, deadline=None, database=None)
 settings.load_profile("quick")
 
@@ -48,6 +50,14 @@ def needs_rtsp_server():
     trial = "import gi; gi.require_version('GstRtspServer', '1.0')"
     if not shutil.which(SYSTEM_PYTHON) or subprocess.call([SYSTEM_PYTHON, "-c", trial]):
         pytest.skip("needs GStreamer's RTSP server; .ci/run lists the packages")
+
+
+@pytest.fixture(scope="session")
+def needs_opengl():
+    try:
+        on_gl_thread(context)
+    except GlError as error:
+        pytest.skip(str(error))
 
 
 @pytest.fixture

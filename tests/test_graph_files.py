@@ -147,7 +147,9 @@ def test_check_prints_mermaid_and_refuses_with_code_2():
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "graphs").glob("*.toml")), ids=lambda p: p.name)
-def test_every_shipped_graph_runs(path):
+def test_every_shipped_graph_runs(path, request):
+    if path.name == "shader.toml":
+        request.getfixturevalue("needs_opengl")
     if path.name == "webcam.toml":  # test_live_sinks.py runs it, with a virtual camera
         assert run("check", path).returncode == 0
         return

@@ -31,7 +31,7 @@ import ccstream
 from ccstream.backoff import Backoff
 from ccstream.live.backlog import Backlog
 from ccstream.live.clock import Clock
-from ccstream.redaction import redact, redact_url
+from ccstream.redaction import identity_of, redact, redact_url
 
 PIXEL = ccstream.Frame.from_array(np.zeros((1, 1, 3), np.uint8))
 
@@ -148,14 +148,15 @@ def test_a_stop_does_not_wait_for_a_silent_server():
             assert job.wait(60) == 130 and not Path("out.mp4").exists()
 
 
-def test_giving_up():
+def test_giving_up_still_finishes_the_outputs():
     with pytest.raises(ccstream.NodeError, match=r"has been away for 0\.5 s"):
         with serving(ip_camera(0.04, 25, jpeg)) as host:
             graph = ccstream.Graph().add("live", source=f"http://{host}/", give_up=0.5)
-            frames = []
-            started = graph.add("sink", collector(frames)).connect("live", "sink").start()
-            eventually(lambda: frames)
+            graph.add("estimate").add("plot", path="light.png").connect("live", "estimate", "plot")
+            started = graph.start()
+            eventually(lambda: started.stats["plot"].received)
         started.wait(60)
+    assert Path("light.png").exists()
 
 
 def test_a_slow_camera_without_timestamps_gets_its_real_rate():
@@ -261,7 +262,7 @@ def test_a_new_method_does_not_freeze_the_picture_while_it_compiles(monkeypatch)
     graph.add("sink", collector(frames)).connect("live", "estimate", "balance", "sink")
     with graph.start() as started:
         eventually(lambda: frames)
-        monkeypatch.setattr(balance, "load_kernel", lambda *_: compiled.wait(60))
+        monkeypatch.setattr(balance, "with_cast", lambda light: compiled.wait(60) and light)
         started.set("estimate", method="local")
         eventually(lambda: sum(f.properties["illuminant"].field.size > 3 for f in frames) > 5, 30)
         compiled.set()
@@ -278,6 +279,7 @@ def test_a_new_method_does_not_freeze_the_picture_while_it_compiles(monkeypatch)
         ("test: preview:99999", "port must be"),
         ("rtspx://me:pw@127.0.0.1/ out.mp4", "did you mean 'rtsp'"),
         ("rtsp://me:pw/pw@127.0.0.1/ out.mp4", "write / ? #"),
+        ("RTSP://me:pw@127.0.0.1:x/ out.mp4", "no valid host and port"),
         ("test: udp://127.0.0.1", "udp://HOST:PORT"),
         ("test: rtmp://127.0.0.1/live/pw --format mkv", "leave out the format"),
         ("test: out.mp4 --report http://me:pw@127.0.0.1/", "cannot be used here"),
@@ -299,7 +301,16 @@ def test_no_secret_survives_redaction(secret):
         f"rtmp://cam.example/live/{plain}",
     ):
         assert "Q" not in redact_url(url) + redact(f"cannot open {url!r}: refused"), url
+    assert "Q" not in redact(f"cannot read 'rtsp:/admin:{secret}@cam.example/1'")
     assert redact("see 'rtsp://a:b@cam.example:554/1'.") == "see 'rtsp://***@cam.example:554/1'."
+
+
+def test_cameras_differ_by_channel_and_not_by_password():
+    one, same, other = (
+        identity_of(f"http://me:{secret}@cam.example/v?channel={channel}&token={secret}")
+        for channel, secret in ((1, "old"), (1, "new"), (2, "new"))
+    )
+    assert one == same != other and "new" not in same
 
 
 @given(st.lists(st.tuples(st.none() | st.floats(-1e6, 1e6), st.floats(0, 9), st.booleans())))
@@ -309,14 +320,21 @@ def test_the_clock_never_runs_back_or_far_ahead(events):
         if reconnected:
             clock.reconnect()
         now += waited
-        placed.append((clock.place(stamp, now), waited))
-    assert all(0 <= b - a <= waited + 1.001 for (a, _), (b, waited) in pairwise(placed))
+        placed.append((clock.place(stamp, now), now))
+    assert all(a <= b <= max(a, now) + 1.001 for (a, _), (b, now) in pairwise(placed))
 
 
 def test_the_clock_follows_good_timestamps_through_jitter():
     clock = Clock()
     placed = [clock.place(500 + i / 25, i // 5 / 5) for i in range(50)]
     assert placed == pytest.approx(np.arange(50) / 25)
+
+
+def test_an_outage_is_a_gap_even_if_an_old_packet_ends_it():
+    clock = Clock()
+    assert [clock.place(*x) for x in ((9, 100), (9.04, 103), (1, 103))] == pytest.approx(
+        [0, 0.04, 3]
+    )
 
 
 def test_a_backlog_keeps_a_burst_and_skips_when_behind():

@@ -5,15 +5,13 @@ from typing import Any
 
 import click
 
-from ccstream.cli.options import given, option, path_option, stats_option
+from ccstream.cli.options import given, media_options, option, path_option
 from ccstream.cli.running import execute, without_node_names
-from ccstream.cli.wiring import Wiring
+from ccstream.cli.wiring import Wiring, kind_of_sink
 from ccstream.errors import UsageError
 from ccstream.graph.model import Graph
-from ccstream.nodes.decode import Decode
-from ccstream.nodes.encode import Encode
+from ccstream.nodes.balance import Balance
 from ccstream.nodes.estimate import Estimate
-from ccstream.nodes.live import Live
 from ccstream.nodes.records import Lut, Plot, Report
 from ccstream.nodes.replay import Replay
 
@@ -46,22 +44,8 @@ LOOKAHEAD = 0.5  # seconds: enough for the tracker to settle
     metavar="[FILE]",
     help="Write before and after side by side: to FILE as well, or without one, to the sinks.",
 )
-@option(Encode, "codec")
-@option(Encode, "crf")
-@option(Encode, "preset")
-@option(Encode, "quality")
-@option(Encode, "format")
-@option(Decode, "frames")
-@click.option("--realtime", is_flag=True, help="Play a file at its own speed, as a live source.")
-@option(Live, "size")
-@option(Live, "rate")
-@option(Live, "freeze_white_balance")
-@option(Live, "driver")
-@option(Live, "timeout")
-@option(Live, "give_up")
-@option(Live, "fresh")
-@option(Encode, "overwrite", "-y")
-@stats_option
+@option(Balance, "backend")
+@media_options
 def correct(source: str, sinks: Sequence[str], stats: bool, **values: Any) -> int:
     """Remove the colour cast from a video, a picture or a camera.
 
@@ -91,7 +75,7 @@ def correction_graph(source: str, sinks: Sequence[str], values: dict[str, Any]) 
     else:
         graph.add("estimate", "replay", path=values["replay"])
     # Short queues, since the look-ahead holds frames too, and a live frame must not grow old.
-    graph.add("balance")
+    graph.add("balance", **given(Balance, values))
     graph.connect(wiring.frames, "estimate", "balance", capacity=1 if wiring.realtime else 2)
 
     for name in ("report", "plot", "lut"):
@@ -103,7 +87,7 @@ def correction_graph(source: str, sinks: Sequence[str], values: dict[str, Any]) 
         wiring.feed("estimate", "compare.before", places=4)
         wiring.feed("balance", "compare.after", places=4)
     for sink in sinks:
-        if comparison == IN_THE_SINKS:
+        if comparison == IN_THE_SINKS and kind_of_sink(sink) != "preview":  # it has its own split
             wiring.add_sink(sink, "compare")
         else:
             wiring.add_sink(sink, "balance", before="estimate")

@@ -20,10 +20,8 @@ _FOR_DEVELOPERS = ("dev", "train")
 _OPENGL_SECONDS = 20
 # In a process of its own, since a broken driver can crash the one that loads it.
 _OPENGL_TRIAL = """
-import sys, moderngl
-backend = {"backend": "egl"} if sys.platform == "linux" else {}
-info = moderngl.create_standalone_context(**backend).info
-print(info["GL_RENDERER"], "with OpenGL", info["GL_VERSION"])
+from ccstream.gl.context import context
+print(context().info["GL_RENDERER"], "with OpenGL", context().info["GL_VERSION"])
 """
 
 
@@ -72,11 +70,10 @@ def _codecs() -> Iterator[Finding]:
 
 
 def _opengl() -> Iterator[Finding]:
-    driver = "update the graphics driver"
-    if sys.platform == "linux":
-        driver = "run 'sudo apt install libegl1 libgl1 libgl1-mesa-dri'"
+    from ccstream.gl.context import DRIVER_REMEDY
+
     if _version("moderngl") is None:
-        yield Finding("optional; moderngl is not installed", "run 'pip install moderngl'")
+        yield Finding("moderngl is not installed", "run 'pip install moderngl'")
         return
     command = [sys.executable, "-c", _OPENGL_TRIAL]
     try:
@@ -86,7 +83,7 @@ def _opengl() -> Iterator[Finding]:
             ).strip()
         )
     except subprocess.SubprocessError:
-        yield Finding("optional; no context can be made", driver)
+        yield Finding("no context can be made", DRIVER_REMEDY)
 
 
 def _kernel_cache() -> Iterator[Finding]:

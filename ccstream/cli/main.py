@@ -10,12 +10,14 @@ from typing import NoReturn
 import click
 
 from ccstream import __version__
+from ccstream.cli.angle import angle
 from ccstream.cli.cameras import cameras
 from ccstream.cli.correct import correct
 from ccstream.cli.demo import demo
 from ccstream.cli.doctor import doctor
 from ccstream.cli.graphs import check, nodes, run
 from ccstream.cli.messages import MessageHandler, say
+from ccstream.cli.shadows import shadows
 from ccstream.errors import Error, NodeError, UsageError, describe_unexpected
 from ccstream.redaction import redact
 
@@ -23,7 +25,7 @@ FAILURE, WRONG_CALL = 1, 2
 
 
 @click.group(
-    commands=[correct, demo, run, check, nodes, cameras, doctor],
+    commands=[correct, shadows, angle, demo, run, check, nodes, cameras, doctor],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="ccstream")

@@ -7,9 +7,13 @@ from typing import Any
 import click
 
 from ccstream.graph.node import Node
+from ccstream.nodes.decode import Decode
+from ccstream.nodes.encode import Encode
+from ccstream.nodes.live import Live
 from ccstream.params import find_parameter
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+_METAVARS = {"size": "WxH", "profile": "FILE", "theta": "DEG"}
 
 
 def option(node: type[Node], name: str, *short: str) -> Decorator:
@@ -24,9 +28,10 @@ def option(node: type[Node], name: str, *short: str) -> Decorator:
     if parameter.default is not None:
         text += f" [default: {parameter.default}]"
     if typing.get_origin(parameter.type) is tuple:
-        return click.option(*flags, type=_numbers, metavar="X,Y,W,H", help=text)
+        metavar = "X,Y,W,H" if len(typing.get_args(parameter.type)) == 4 else "LOW,HIGH"
+        return click.option(*flags, type=numbers, metavar=metavar, help=text)
     kind = parameter.type if parameter.type in (int, float) else str
-    metavar = "WxH" if name == "size" else "NAME" if kind is str else "N"
+    metavar = _METAVARS.get(name, "NAME" if kind is str else "N")
     return click.option(*flags, type=kind, metavar=metavar, help=text)
 
 
@@ -35,7 +40,7 @@ def path_option(node: type[Node], flag: str) -> Decorator:
     return click.option(flag, metavar="FILE", help=find_parameter(node.Params, "path").help)
 
 
-def _numbers(text: str) -> list[float]:
+def numbers(text: str) -> list[float]:
     try:
         return [float(part) for part in text.split(",")]
     except ValueError:
@@ -54,3 +59,21 @@ def given(node: type[Node], values: dict[str, Any]) -> dict[str, Any]:
 stats_option = click.option(
     "--stats", is_flag=True, help="Print each node's time, drops and latency at the end."
 )
+
+
+def media_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    """The flags of every command that has a source and sinks."""
+    realtime = "Play a file at its own speed, as a live source."
+    live = ("size", "rate", "freeze_white_balance", "driver", "timeout", "give_up", "fresh")
+    for decorate in reversed(
+        [
+            *(option(Encode, name) for name in ("codec", "crf", "preset", "quality", "format")),
+            option(Decode, "frames"),
+            click.option("--realtime", is_flag=True, help=realtime),
+            *(option(Live, name) for name in live),
+            option(Encode, "overwrite", "-y"),
+            stats_option,
+        ]
+    ):
+        command = decorate(command)
+    return command

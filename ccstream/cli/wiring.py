@@ -65,8 +65,10 @@ class Wiring:
         else:
             self._graph.connect(*ends, capacity=2)  # short, since each frame is megabytes
 
-    def add_sink(self, sink: str, feeder: str, before: str | None = None) -> None:
-        """`before` is the node with the original frames, for a preview."""
+    def add_sink(
+        self, sink: str, feeder: str, before: str | None = None, plain: bool = False
+    ) -> None:
+        """`before` has the original frames, for a preview. A `plain` sink takes no codec flags."""
         graph, kind = self._graph, kind_of_sink(sink)
         node = kind if kind in ("preview", "virtualcam") else "encode"
         taken = sum(name.rstrip("0123456789") == node for name in graph.names)
@@ -80,7 +82,8 @@ class Wiring:
             graph.add(name, node, device=sink.removeprefix(VIRTUAL_CAMERA) or None)
             graph.connect(feeder, name, policy="latest")
         else:
-            graph.add(name, node, sink=sink, **given(Encode, self._values))
+            values = {"overwrite": self._values.get("overwrite")} if plain else self._values
+            graph.add(name, node, sink=sink, **given(Encode, values))
             places = {"pipe": 1, "stream": _STREAM_PLACES, "file": _RECORDING_PLACES}[kind]
             self.feed(feeder, name, places=places)
             if self.realtime and not self._silent:

@@ -1,12 +1,12 @@
 """The TOML form of a graph, and `--set` overrides in the same syntax. See docs/graphs.md."""
 
-import codecs
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ccstream.errors import GraphError, unknown
 from ccstream.params import find_parameter
+from ccstream.text_files import read_text
 
 if sys.version_info >= (3, 11):
     import tomllib
@@ -17,12 +17,11 @@ if TYPE_CHECKING:
     from ccstream.graph.model import Graph
 
 VERSION = 1
-MAX_BYTES = 2**20
 
 
 def read_into(graph: "Graph", path: Path) -> None:
     try:
-        document = _parse(_read_text(path))
+        document = _parse(read_text(path, "graph file"))
         _check_version(document.get("version"))
         _check_keys(document, ("version", "nodes", "edges"))
         _add_nodes(graph, document.get("nodes", {}), path.absolute().parent)
@@ -46,25 +45,6 @@ def apply_setting(graph: "Graph", setting: str) -> None:
         except tomllib.TOMLDecodeError:
             value = text  # refused below, with what the parameter accepts
     graph.set(name, **{field: value})
-
-
-def _read_text(path: Path) -> str:
-    try:
-        with path.open("rb") as file:
-            data = file.read(MAX_BYTES + 1)
-    except OSError as error:
-        raise GraphError(f"cannot read it: {error.strerror}; check the path") from None
-    if len(data) > MAX_BYTES:
-        raise GraphError(f"a graph file has {MAX_BYTES >> 20} MiB at most; is this the right file?")
-    wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    try:
-        text = data.decode("utf-16" if wide else "utf-8-sig")
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise GraphError(f"line {line} is not UTF-8 text; save the file as UTF-8") from None
-    if "\0" in text:
-        raise GraphError("it is not UTF-8 text; save the file as UTF-8")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _parse(text: str) -> dict[str, Any]:

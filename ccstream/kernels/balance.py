@@ -9,9 +9,9 @@ import numpy as np
 
 from ccstream.colour.transfer import Transfer
 from ccstream.colour.ycbcr import coding
-from ccstream.kernels.curves import CURVES
+from ccstream.kernels.curves import curve_for
 from ccstream.kernels.grid import stretch_across
-from ccstream.kernels.jit import Array, flatten
+from ccstream.kernels.jit import Array, flatten, widen
 from ccstream.kernels.lanes import LANES
 from ccstream.kernels.memo import memo_for, memo_kernel
 from ccstream.kernels.rgb import rgb_kernel
@@ -59,7 +59,7 @@ class _Pass:
 
         grid, matrices = plan.grid, plan.matrices.astype(np.float32)
         levels, local = (plan.transfer.clipped, float(layout.peak)), grid.size > 3
-        curve = plan.curve + "_8" * (layout.depth == 8 and f"{plan.curve}_8" in CURVES)
+        curve = curve_for(plan.curve, layout.dtype.name)
         variant = (layout.dtype.name, plan.operation, curve, local)
         step = len(layout.planes[self.planes[-1]])
         self.memoised = layout.depth == 8 and across == 1 and not local
@@ -101,7 +101,7 @@ def balance(
     height, width = planes[0].shape[:2]
     prepare = _global_pass if plan.grid.size == 3 else _Pass
     job = prepare(plan, layout, codes, (width, height), interlaced)
-    inputs = {i: _widen(planes[i], job.shapes[i][1]) for i in job.planes}
+    inputs = {i: widen(planes[i], job.shapes[i][1]) for i in job.planes}
     outputs = dict(zip(inputs, _allocate_like(list(inputs.values())), strict=True))
     sources, strides = zip(*(flatten(inputs[i]) for i in job.planes), strict=True)
     targets = tuple(outputs[i].reshape(-1) for i in job.planes)
@@ -110,12 +110,6 @@ def balance(
     return tuple(
         outputs[i][:, : plane.shape[1]] if i in outputs else plane for i, plane in enumerate(planes)
     )
-
-
-def _widen(plane: Array, columns: int) -> Array:
-    if plane.shape[1] == columns:
-        return plane
-    return plane.take(np.minimum(np.arange(columns), plane.shape[1] - 1), axis=1)
 
 
 def _allocate_like(planes: list[Array]) -> list[Array]:

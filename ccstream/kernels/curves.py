@@ -59,7 +59,7 @@ def _polynomial(x: Lanes, coefficients: tuple[np.float32, ...]) -> Lanes:
 
 
 @inlined
-def _log2(x: Lanes) -> Lanes:
+def log2(x: Lanes) -> Lanes:
     x = larger(x, 1e-30)
     exponent = nearest_exponent(x)
     offset = times_two_to(x, 0 - exponent) - 1
@@ -75,7 +75,7 @@ def _exp2(x: Lanes) -> Lanes:
 
 @inlined
 def power(x: Lanes, exponent: Any) -> Lanes:
-    return _exp2(_log2(x) * exponent)
+    return _exp2(log2(x) * exponent)
 
 
 @inlined
@@ -155,7 +155,7 @@ def decode_hlg(x: Lanes) -> Lanes:
 
 @inlined
 def encode_hlg(x: Lanes) -> Lanes:
-    return if_below(x, 1 / 12, sqrt(3 * x), _HLG_A * _log2(12 * x - HLG_B) + HLG_C)
+    return if_below(x, 1 / 12, sqrt(3 * x), _HLG_A * log2(12 * x - HLG_B) + HLG_C)
 
 
 @inlined
@@ -168,6 +168,11 @@ def decode_pq(x: Lanes) -> Lanes:
 def encode_pq(x: Lanes) -> Lanes:
     root = power(x, PQ_M1)
     return power((PQ_C1 + PQ_C2 * root) / (1 + PQ_C3 * root), PQ_M2)
+
+
+def curve_for(name: str, dtype: str) -> str:
+    """The key of CURVES for samples of this type."""
+    return f"{name}_8" if dtype == "uint8" and f"{name}_8" in CURVES else name
 
 
 # Those ending in _8 are for 8-bit frames: within a quarter of a code, and twice as fast.

@@ -77,3 +77,10 @@ def flatten(plane: Array) -> tuple[Array, int]:
     length = stride * (len(plane) - 1) + plane[0].size
     samples = np.lib.stride_tricks.as_strided(plane, (length,), (plane.itemsize,), writeable=False)
     return samples, stride
+
+
+def widen(plane: Array, columns: int) -> Array:
+    """With its last column repeated, if it has fewer."""
+    if plane.shape[1] == columns:
+        return plane
+    return plane.take(np.minimum(np.arange(columns), plane.shape[1] - 1), axis=1)

@@ -33,12 +33,7 @@ _DARKEST_LEVEL = 0.002
 
 def remove_light(frame: Frame, light: Illuminant) -> Frame:
     """The corrected frame. If there is nothing to correct, it is the same frame."""
-    if light.strength == 0 or frame.layout.family == "grey":
-        return frame
-    if light.field.size == 3 and light.level is None:
-        plan = _global_plan(_Global(light), frame.tags.transfer)
-    else:
-        plan = _plan(light, frame.tags.transfer)
+    plan = plan_for(frame, light)
     if plan is None:
         return frame
     from ccstream.kernels.balance import balance  # numba is slow to import
@@ -47,15 +42,24 @@ def remove_light(frame: Frame, light: Illuminant) -> Frame:
     return replace(frame, planes=balance(frame.planes, frame.layout, codes, plan, frame.interlaced))
 
 
+def plan_for(frame: Frame, light: Illuminant) -> "Plan | None":
+    """None if there is nothing to correct."""
+    if light.strength == 0 or frame.layout.family == "grey":
+        return None
+    if light.field.size == 3 and light.level is None:
+        return _global_plan(_Global(light), frame.tags.transfer)
+    return _plan(light, frame.tags.transfer)
+
+
 def kernel_needed(frame: Frame, light: Illuminant) -> object:
-    """Equal for two corrections if `load_kernel` for one serves the other."""
+    """Equal for two corrections if one kernel serves both."""
     how = (light.removal, light.basis == "identity", light.field.size == 3)
     return (frame.layout, frame.tags.transfer, *how)
 
 
-def load_kernel(frame: Frame, light: Illuminant) -> None:
-    """Compile or load what removing such a light takes, even if this one needs no removing."""
-    remove_light(frame, replace(light, field=light.field * (1.1, 1, 0.9), strength=1.0))
+def with_cast(light: Illuminant) -> Illuminant:
+    """A light of this kind that needs removing, so that removing it loads the kernel."""
+    return replace(light, field=light.field * (1.1, 1, 0.9), strength=1.0)
 
 
 def gains_of(light: Illuminant) -> Floats:
@@ -89,7 +93,6 @@ def _global_plan(known: _Global, curve: str) -> "Plan | None":
 
 
 def _plan(light: Illuminant, curve: str) -> "Plan | None":
-    """None if there is nothing to correct."""
     if light.removal == "balance" and np.abs(light.field - light.target).max() < 1e-7:
         return None
     from ccstream.kernels.balance import Plan

@@ -46,11 +46,11 @@ class Thumbnail:
         return replace(self, valid=self.valid * mask, included=self.included * mask, area=area)
 
 
-def make_thumbnail(frame: Frame) -> Thumbnail:
+def make_thumbnail(frame: Frame, side: int = SIDE) -> Thumbnail:
     from ccstream.kernels.thumbnail import average_cells  # numba is slow to import
 
     tags, transfer = frame.tags, TRANSFERS[frame.tags.transfer]
-    rows, columns = sample_positions(frame.width, frame.height)
+    rows, columns = sample_positions(frame.width, frame.height, side)
     cells = average_cells(
         frame.planes,
         frame.layout,
@@ -61,7 +61,7 @@ def make_thumbnail(frame: Frame) -> Thumbnail:
         valid_range=(transfer.black, transfer.clipped),
     )
     included = (cells[3:6].max(0) >= transfer.black).astype(np.float32)
-    cells[:3] *= _peak(tags.transfer)
+    cells[:3] *= peak_light(tags.transfer)
     rgb, coded = cells[:3].transpose(1, 2, 0), cells[3:6].transpose(1, 2, 0)
     thumbnail = Thumbnail(rgb, coded, cells[6], included, tags.transfer, tags.primaries)
     if frame.layout.has_alpha:
@@ -72,18 +72,18 @@ def make_thumbnail(frame: Frame) -> Thumbnail:
 
 
 @cache
-def _peak(transfer: str) -> float:
+def peak_light(transfer: str) -> float:
     """The kernel's light is relative to the curve's peak, which for HDR is above white."""
     return float(TRANSFERS[transfer].decode(np.array(1.0)))
 
 
 @lru_cache(maxsize=16)
-def sample_positions(width: int, height: int) -> tuple[Array, Array]:
+def sample_positions(width: int, height: int, side: int = SIDE) -> tuple[Array, Array]:
     """The rows (h×n) and columns (n×n×w) to sample. Small pictures are read whole.
 
     The samples are staggered, because a regular grid could land on one colour of fine stripes.
     """
-    cell = max(width, height, SIDE) / SIDE
+    cell = max(width, height, side) / side
     h, w = max(round(height / cell), 1), max(round(width / cell), 1)
     n = min(SAMPLES, int(np.ceil(cell)))
     stagger = np.random.default_rng(0).random if cell > SAMPLES else lambda shape: 0.5

@@ -1,11 +1,20 @@
 import threading
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Annotated, Literal
 
+from ccstream import params
 from ccstream.errors import GraphError
 from ccstream.frame import Frame
 from ccstream.graph.node import Node
 from ccstream.light.illuminant import Illuminant
-from ccstream.light.removal import kernel_needed, load_kernel, remove_light
+from ccstream.light.removal import kernel_needed, remove_light, with_cast
 from ccstream.media.items import LIVE
+from ccstream.params import param
+
+if TYPE_CHECKING:
+    from ccstream.gl.balance import GlBalance
+
+Backend = Annotated[Literal["cpu", "gl"], param("What works on the pixels; gl needs the gl extra.")]
 
 
 class Balance(Node):
@@ -14,7 +23,18 @@ class Balance(Node):
     inputs = {"in": Frame}
     outputs = {"out": Frame}
 
+    class Params(params.Params):
+        backend: Backend = "cpu"
+
+    _gl: "GlBalance | None" = None
+
     def open(self) -> None:
+        self._remove: Callable[[Frame, Illuminant], Frame] = remove_light
+        if self.params.backend == "gl":
+            from ccstream.gl.balance import GlBalance
+
+            self._gl = GlBalance()
+            self._remove = self._gl.remove_light
         self._loaded: dict[object, bool] = {}  # False while it is loading
         self._last: Illuminant | None = None
 
@@ -24,7 +44,11 @@ class Balance(Node):
             # Compiling for a new method takes seconds, and a call must not freeze for them.
             choices = (x for x in (light, self._last) if x and self._can_remove(item, x))
             light = self._last = next(choices, None)
-        self.emit(remove_light(item, light) if light else item)
+        self.emit(self._remove(item, light) if light else item)
+
+    def close(self) -> None:
+        if self._gl:
+            self._gl.close()
 
     def _warm(self, item: Frame) -> Frame:
         if "illuminant" in item.properties:
@@ -40,7 +64,7 @@ class Balance(Node):
 
     def _load(self, frame: Frame, light: Illuminant) -> None:
         try:
-            load_kernel(frame, light)
+            self._remove(frame, with_cast(light))
         finally:  # after a failure too, so that the node itself meets and reports it
             self._loaded[kernel_needed(frame, light)] = True
 

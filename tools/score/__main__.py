@@ -6,6 +6,7 @@ from pathlib import Path
 from tools.score import subjects
 from tools.score.casts import score_casts
 from tools.score.sensor import score_mixed, score_raw
+from tools.score.shadows import score_shadows
 from tools.score.steady import score_steady
 
 SUITES = {
@@ -21,13 +22,21 @@ def main() -> None:
     parser.add_argument(
         "data", type=Path, help="the folder with illuminants/, video/ and mixed-light/"
     )
-    parser.add_argument("--suite", nargs="+", choices=SUITES, default=list(SUITES))
+    parser.add_argument("--suite", nargs="+", choices=[*SUITES, "shadows"], default=list(SUITES))
     parser.add_argument("--method", nargs="+", help="by default, all of them")
     parser.add_argument("--basis")
     parser.add_argument("--peers", action="store_true", help="score the peers instead")
     arguments = parser.parse_args()
     if not (arguments.data / "illuminants").is_dir():
         parser.error(f"{arguments.data} has no illuminants/ folder")
+    if "shadows" in arguments.suite:
+        if len(arguments.suite) > 1:
+            parser.error("shadows has a table of its own; ask for it alone")
+        print("| | median step | mean step |\n|---|--:|--:|")
+        for name, flatten in subjects.shadow_removers().items():
+            steps = score_shadows(flatten, arguments.data).values()
+            print("|", name, "|", " | ".join(f"{step:.3f}" for step in steps), "|", flush=True)
+        return
     if arguments.peers:
         chosen = subjects.peers()
     else:

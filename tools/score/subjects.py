@@ -33,6 +33,18 @@ def method(name: str, **controls: Any) -> Subject:
     )
 
 
+def shadow_removers() -> dict[str, Still]:
+    import ccstream
+
+    return {
+        "The default": ccstream.invariant,
+        "`--denoise 0`": partial(ccstream.invariant, denoise=0),
+        "`--theta 60`": partial(ccstream.invariant, theta=60),
+        "`--angle entropy`": partial(ccstream.invariant, angle="entropy"),
+        "Luma": lambda picture: cv2.cvtColor(picture, cv2.COLOR_RGB2GRAY),
+    }
+
+
 def peers() -> dict[str, Subject]:
     """OpenCV's are there only where its contrib wheel is installed."""
     found: dict[str, Still] = {

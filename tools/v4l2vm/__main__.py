@@ -22,12 +22,14 @@ import ccstream.kernels, numpy
 from ccstream.frame import Frame, guess_tags
 from ccstream.layout import LAYOUTS
 from ccstream.light.meter import Controls, Meter
-from ccstream.light.removal import load_kernel
+from ccstream.light.removal import remove_light, with_cast
+from ccstream.kernels.i420 import to_i420
 for name, full in ("yuv420p", 0), ("yuv422p", 0), ("nv12", 0), ("yuv420p", 1), ("bgr24", 1):
     layout = LAYOUTS[name]
     planes = tuple(numpy.ones(shape, "uint8") for shape in layout.shapes(64, 64))
     frame = Frame(planes, layout, guess_tags(layout, 64, 64, full_range=bool(full)))
-    load_kernel(frame, Meter(Controls()).measure(frame))
+    remove_light(frame, with_cast(Meter(Controls()).measure(frame)))
+to_i420((numpy.ones((64, 64), "uint8"), *numpy.ones((2, 32, 32), "uint8")), False)
 """
 
 

@@ -1,0 +1,1 @@
+"""OpenGL through moderngl. Nothing here is imported unless a node asks for it."""

@@ -1,0 +1,13 @@
+// Ebner's first correction, in linear light: divide by twice the local average.
+
+uniform sampler2D image;
+uniform vec2 resolution;
+uniform float reach = 0.3;  // the share of the longer side that the average spans
+in vec2 uv;
+out vec4 colour;
+
+void main() {
+    vec3 here = textureLod(image, uv, 0.0).rgb;
+    vec3 average = textureLod(image, uv, log2(reach * max(resolution.x, resolution.y))).rgb;
+    colour = vec4(here / (2.0 * max(average, 0.002)), 1.0);
+}

@@ -1,0 +1,1 @@
+"""Pictures that shadows do not change: the invariant projection, and material edges."""

@@ -1,0 +1,50 @@
+"""Read the patches of a chart from a picture."""
+
+from collections.abc import Sequence
+
+import cv2
+import numpy as np
+
+from ccstream.colour.transfer import TRANSFERS, Floats
+from ccstream.errors import UsageError
+from ccstream.frame import Frame
+from ccstream.shadows.plane import floor_for, to_plane
+
+COLORCHECKER = (6, 4)  # patches across and down
+_MIDDLE = np.linspace(0.3, 0.7, 12)  # of a patch, clear of its border
+_DARKEST = 10  # times the floor, below which that would bend a patch's path
+
+
+def read_patches(
+    frame: Frame, corners: Sequence[float] | None, grid: tuple[int, int]
+) -> tuple[Floats, Floats]:
+    """Each patch's place in the plane, and whether it is usable.
+
+    `corners` is x and y of the chart's four, going round; None is the whole picture. They are
+    pixels, or shares of the picture if none is over 1.
+    """
+    size = np.array([frame.width, frame.height])
+    square = np.array([(0, 0), (1, 0), (1, 1), (0, 1)], np.float32)
+    given = square if corners is None else _checked(corners, size)
+    warp = cv2.getPerspectiveTransform(square, (given * size).astype(np.float32))
+    across, down = ((np.arange(n)[:, None] + _MIDDLE) / n for n in grid)
+    places = np.stack(np.broadcast_arrays(across[None, :, None], down[:, None, :, None]), -1)
+    x, y = cv2.perspectiveTransform(places.reshape(1, -1, 2), warp)[0].T.astype(int)
+    coded = frame.to_rgb()[y.clip(0, size[1] - 1), x.clip(0, size[0] - 1)]
+    coded, transfer = coded.reshape(grid[0] * grid[1], -1, 3), TRANSFERS[frame.tags.transfer]
+    light, floor = transfer.decode(coded).mean(1), floor_for(frame.tags.transfer)
+    usable = ((coded.max(2) >= transfer.clipped).mean(1) < 0.05) & (light.min(1) > _DARKEST * floor)
+    return to_plane(light - floor, frame.tags.transfer), usable  # a patch's mean needs no floor
+
+
+def _checked(corners: Sequence[float], size: Floats) -> Floats:
+    points: Floats = np.array(corners, np.float32).reshape(-1)
+    if points.size == 8 and np.isfinite(points).all():
+        points = points.reshape(4, 2) / (size if points.max() > 1 else 1)
+        convex = cv2.isContourConvex((points * 1000).astype(np.float32))
+        if convex and points.min() >= 0 and points.max() <= 1:
+            return points
+    raise UsageError(
+        f"corners must be x,y of four points inside the {size[0]}x{size[1]} picture, going round "
+        "the chart from its top left"
+    )

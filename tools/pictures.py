@@ -1,0 +1,51 @@
+"""Make the pictures of docs/shadows.md from generated scenes: `python -m tools.pictures`."""
+
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import cv2
+import numpy as np
+
+import ccstream
+from ccstream.cli.main import ccstream as command
+from ccstream.frame import Array
+from tools import spectral
+
+DOCS = Path(__file__).parents[1] / "docs"
+
+
+def shown(picture: Array, node: str, **params: Any) -> Array:
+    with ccstream.Harness(node, **params) as harness:
+        return np.rint(255 * harness.push(ccstream.Frame.from_array(picture))[0].to_rgb())
+
+
+def save(name: str, rows: list[list[Array]]) -> None:
+    sheet = np.vstack([np.hstack(row) for row in rows]).astype(np.uint8)
+    sheet = cv2.resize(
+        sheet, (960, 960 * len(sheet) // sheet.shape[1]), interpolation=cv2.INTER_AREA
+    )
+    cv2.imwrite(str(DOCS / name), sheet[..., ::-1], [cv2.IMWRITE_JPEG_QUALITY, 88])
+
+
+def main() -> None:
+    yard = spectral.yard()[0]
+    grey, chroma = (shown(yard, "invariant", mode=mode) for mode in ("grey", "chroma"))
+    save("shadows.jpg", [[yard, grey], [chroma, shown(yard, "edges")]])
+
+    green_lamp = spectral.yard(spectral.surface(0.6, 0.9, 1.3, 0.9, 0.6))[0]
+    x = yard / 255
+    lifted = x * (1 + 0.9 * (1 - x.max(2, keepdims=True)))  # as a phone brightens shadows
+    toned = np.rint(255 * np.where(lifted < 0.5, 4 * lifted**3, 1 - 4 * (1 - lifted) ** 3))
+    along = yard.copy()
+    cv2.rectangle(along, (215, 285), (345, 345), (225, 185, 130), -1)
+    cases = [green_lamp, toned.astype(np.uint8), along]
+    save("shadows-fail.jpg", [cases, [shown(x, "invariant", theta=51) for x in cases]])
+
+    with tempfile.TemporaryDirectory() as folder:
+        cv2.imwrite(source := f"{folder}/yard.png", yard[..., ::-1])
+        command(["angle", source, "--plot", str(DOCS / "entropy.png"), "-y"], standalone_mode=False)
+
+
+if __name__ == "__main__":
+    main()
