@@ -15,16 +15,18 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def examples(page):
-    return re.findall(r"^```(sh|python|toml)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+    return re.findall(r"^```(sh|python|toml|glsl)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
 
 
 @pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.name)
-def test_examples_run(page):
+def test_examples_run(page, request):
+    if page.name == "opengl.md":
+        request.getfixturevalue("needs_opengl")
     correct("test:", "in.mp4", frames=12, method="none")
     path = f"{Path(COMMAND[0]).parent}{os.pathsep}{os.environ['PATH']}"
     for language, text in examples(page):
-        if language == "toml":
-            Path("graph.toml").write_text(text)
+        if language in ("toml", "glsl"):
+            Path("graph.toml" if language == "toml" else "vignette.glsl").write_text(text)
             continue
         if "(ccstream.Node)" in text:
             Path("grade.py").write_text(text)

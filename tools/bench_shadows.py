@@ -1,4 +1,4 @@
-"""Time the shadow-free pictures and the OpenGL backend at 1080p, beside their peers in one run."""
+"""Measure how well the angle is found, and time shadows and OpenGL at 1080p beside their peers."""
 
 import os
 import statistics
@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
+from itertools import product
 from typing import Any
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
@@ -18,16 +19,16 @@ from ccstream.colour.gaussian import rgb_to_gaussian
 from ccstream.colour.transfer import TRANSFERS
 from ccstream.frame import Array, Frame, guess_tags
 from ccstream.layout import LAYOUTS
-from tools.spectral import yard
+from tools import spectral
 
-ROUNDS, SCALE = 15, 2.0
+ROUNDS, SCALE = 31, 2.0
 _LIGHT = TRANSFERS["srgb"].decode(np.arange(256) / 255).astype(np.float32)
 _AXES = np.array([[0.8165, 0], [-0.40825, -0.70711], [-0.40825, 0.70711]], np.float32)
 
 
-def plain_projection(image: Array) -> Array:
-    """The formula as the paper has it, in float32, which is NumPy at its best."""
-    light = (image / np.float32(255)) ** np.float32(2.2) + np.float32(0.001)
+def plain_projection(image: Array, real: type = np.float32) -> Array:
+    """The formula as the paper has it. NumPy would choose float64, and is twice as quick in float32."""
+    light = (image / real(255)) ** 2.2 + 0.001
     ratios = np.log(light / np.cbrt(light.prod(2, keepdims=True)))
     return ratios @ _AXES @ np.array([0.5, 0.866], np.float32)
 
@@ -75,15 +76,30 @@ def compare(title: str, jobs: dict[str, Callable[[], object]]) -> None:
         print(f"  {name:40} {1000 * statistics.median(x[i] for x in rounds):7.1f} ms {ratio:6.2f}x")
 
 
+def angles() -> None:
+    errors = []
+    for peaks, seed in product([(610, 540, 450), (640, 520, 470), (590, 560, 430)], range(20)):
+        charts = spectral.charts(peaks, seed)
+        together = np.vstack([np.hstack(charts[:4]), np.hstack(charts[4:])])
+        found = [ccstream.invariant_angle(charts, "chart", "linear")]
+        found += [ccstream.invariant_angle([together], x, "linear") for x in ("entropy", "auto")]
+        errors.append(np.abs((np.array(found) - spectral.analytic_angle(peaks) + 90) % 180 - 90))
+    print(f"Degrees from the analytic angle, over {len(errors)} charts")
+    for name, column in zip(("chart", "entropy", "auto"), np.transpose(errors), strict=True):
+        print(f"  {name:8} median {np.median(column):.2f}, worst {column.max():.2f}")
+
+
 def main() -> None:
     cv2.setNumThreads(1)
-    image = cv2.resize(yard()[0], (1920, 1080))
+    angles()
+    image = cv2.resize(spectral.yard()[0], (1920, 1080))
     samples, layout = cv2.cvtColor(image, cv2.COLOR_RGB2YUV_I420), LAYOUTS["yuv420p"]
     planes = (samples[:1080], *samples[1080:].reshape(2, 540, 960))
     video = Frame(planes, layout, guess_tags(layout, 1920, 1080, "bt601"))
     lit = video.with_properties(illuminant=ccstream.estimate(image, kelvin=4000))
     projections: dict[str, Callable[[], object]] = {
-        "NumPy": lambda: plain_projection(image),
+        "NumPy in float32": lambda: plain_projection(image),
+        "NumPy in float64": lambda: plain_projection(image, np.float64),
         "ccstream.invariant, theta given": lambda: ccstream.invariant(image, 60),
         "ccstream.invariant, theta found": lambda: ccstream.invariant(image),
         "the whole node, on yuv420p": node_on(video, "invariant"),

@@ -31,7 +31,8 @@ def save(name: str, rows: list[list[Array]]) -> None:
 def main() -> None:
     yard = spectral.yard()[0]
     grey, chroma = (shown(yard, "invariant", mode=mode) for mode in ("grey", "chroma"))
-    save("shadows.jpg", [[yard, grey], [chroma, shown(yard, "edges")]])
+    edges = shown(spectral.yard(spectral.black_body(4800))[0], "edges")
+    save("shadows.jpg", [[yard, grey], [chroma, edges]])
 
     green_lamp = spectral.yard(spectral.surface(0.6, 0.9, 1.3, 0.9, 0.6))[0]
     x = yard / 255

@@ -17,9 +17,9 @@ from ccstream.kernels.lanes import (
     Lanes,
     if_below,
     larger,
-    nearest_exponent,
     smaller,
     splat,
+    split_exponent,
     sqrt,
     times_two_to,
 )
@@ -37,6 +37,7 @@ def _fit(
 
 
 _LOG2_OVER_X = _fit(lambda x: np.log2(1 + x) / x, 0.5**0.5 - 1, 2**0.5 - 1, 7)
+_ROUGH_LOG2_OVER_X = _fit(lambda x: np.log2(1 + x) / x, 0.5**0.5 - 1, 2**0.5 - 1, 3, 1)
 _EXP2 = _fit(np.exp2, -0.5, 0.5, 5)
 _SRGB_DECODE = _fit(lambda x: ((x + 0.055) / 1.055) ** 2.4, 0.04045, 1, 5, -1.2)
 # In s = sqrt(x) the encoding is so nearly straight that a short polynomial is enough.
@@ -59,11 +60,16 @@ def _polynomial(x: Lanes, coefficients: tuple[np.float32, ...]) -> Lanes:
 
 
 @inlined
-def log2(x: Lanes) -> Lanes:
-    x = larger(x, 1e-30)
-    exponent = nearest_exponent(x)
-    offset = times_two_to(x, 0 - exponent) - 1
-    return exponent + offset * _polynomial(offset, _LOG2_OVER_X)
+def _log2(x: Lanes) -> Lanes:
+    exponent, fraction = split_exponent(larger(x, 1e-30))
+    return exponent + (fraction - 1) * _polynomial(fraction - 1, _LOG2_OVER_X)
+
+
+@inlined
+def log2_roughly(x: Lanes) -> Lanes:
+    """Within 0.0002, of a positive x."""
+    exponent, fraction = split_exponent(x)
+    return exponent + (fraction - 1) * _polynomial(fraction - 1, _ROUGH_LOG2_OVER_X)
 
 
 @inlined
@@ -75,7 +81,7 @@ def _exp2(x: Lanes) -> Lanes:
 
 @inlined
 def power(x: Lanes, exponent: Any) -> Lanes:
-    return _exp2(log2(x) * exponent)
+    return _exp2(_log2(x) * exponent)
 
 
 @inlined
@@ -155,7 +161,7 @@ def decode_hlg(x: Lanes) -> Lanes:
 
 @inlined
 def encode_hlg(x: Lanes) -> Lanes:
-    return if_below(x, 1 / 12, sqrt(3 * x), _HLG_A * log2(12 * x - HLG_B) + HLG_C)
+    return if_below(x, 1 / 12, sqrt(3 * x), _HLG_A * _log2(12 * x - HLG_B) + HLG_C)
 
 
 @inlined

@@ -11,11 +11,11 @@ from ccstream.kernels.pixel import Rgb
 
 
 def stretch_across(grid: Array, width: float, padded_width: int) -> Array:
-    """An h×w×c grid as h×c×padded_width, interpolated to each of the picture's columns.
+    """An h×w×3 grid as h×3×padded_width, interpolated to each of the picture's columns.
 
-    A 1×1×3 grid stays as it is, for `uniform_amounts`.
+    A 1×1 grid stays as it is, for `uniform_amounts`.
     """
-    if grid.shape == (1, 1, 3):
+    if grid.size == 3:
         return np.array(grid, np.float32, order="C")
     columns = np.minimum(np.arange(padded_width, dtype=np.float32), math.ceil(width) - 1)
     positions = np.clip((columns + 0.5) * (grid.shape[1] / width) - 0.5, 0, grid.shape[1] - 1)

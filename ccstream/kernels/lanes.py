@@ -146,14 +146,18 @@ def constant_ints(value: int) -> Any:
 
 
 @intrinsic
-def nearest_exponent(_: Any, x: Any) -> Any:
-    """round(log2(x)), read from the bits; -127 for zero."""
+def split_exponent(_: Any, x: Any) -> Any:
+    """round(log2(x)) and x over two to that, read from the bits of a positive x."""
 
-    def build(builder: Any, x: Any) -> Any:
-        above = builder.sub(builder.bitcast(x, INTS), constant_ints(0x3F3504F3))  # sqrt(0.5)
-        return builder.sitofp(builder.ashr(above, constant_ints(23)), FLOATS)
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        bits = builder.bitcast(arguments[0], INTS)
+        above = builder.sub(bits, constant_ints(0x3F3504F3))  # sqrt(0.5)
+        exponent = builder.sitofp(builder.ashr(above, constant_ints(23)), FLOATS)
+        rest = builder.sub(bits, builder.and_(above, constant_ints(-(2**23))))
+        parts = [exponent, builder.bitcast(rest, FLOATS)]
+        return context.make_tuple(builder, signature.return_type, parts)
 
-    return lanes_type(x), _lowering(build)
+    return types.UniTuple(lanes_type, 2)(x), lower
 
 
 @intrinsic

@@ -5,11 +5,11 @@ from collections.abc import Callable
 from functools import cache
 from typing import NamedTuple
 
+import cv2
 import numpy as np
 
-from ccstream.kernels.curves import CURVES, clamp, curve_for, log2
-from ccstream.kernels.grid import stretch_across
-from ccstream.kernels.jit import Array, compile_kernel
+from ccstream.kernels.curves import CURVES, clamp, curve_for, log2_roughly
+from ccstream.kernels.jit import Array, compile_kernel, widen
 from ccstream.kernels.lanes import LANES, if_below, larger, magnitude, smaller, sqrt
 from ccstream.kernels.memory import load, store
 from ccstream.kernels.reading import Readable, Source, Storage, reader
@@ -31,7 +31,7 @@ def project(picture: Readable, curve: str, terms: Terms, backdrop: Array) -> tup
     height, width = picture.shape
     values = np.empty((height, picture.width), np.float32)
     valid = np.empty(values.shape, np.uint8)
-    grid = stretch_across(backdrop[..., None], width, picture.width)[:, 0]
+    grid = np.ascontiguousarray(widen(cv2.resize(backdrop, (width, len(backdrop))), picture.width))
     kernel = _kernel(picture.storage, curve_for(curve, picture.storage.dtype))
     kernel(picture.source, np.array(terms, np.float32), grid, values, valid)
     return values[:, :width], valid[:, :width]
@@ -56,13 +56,16 @@ def _kernel(storage: Storage, curve: str) -> Callable[..., None]:
                 inside = smaller(top - black, clipped - top)
                 r, g, b = decode(r) + floor, decode(g) + floor, decode(b) + floor
                 per_green = 1 / g
-                value = red * log2(r * per_green) + blue * log2(b * per_green)
+                value = red * log2_roughly(r * per_green) + blue * log2_roughly(b * per_green)
 
                 (above,), (below,) = load(grid, upper + x, 1, 1), load(grid, lower + x, 1, 1)
                 around = above + share * (below - above)
-                noise = grain / sqrt(smaller(smaller(r, g), b)) + murk / larger(larger(r, g), b)
                 step = value - around
-                doubt = smaller(noise / larger(magnitude(step), 1e-6), 1)
+                root, most = sqrt(smaller(smaller(r, g), b)), larger(larger(r, g), b)
+                # The noise over the step, in one division.
+                doubt = smaller(
+                    (grain * most + murk * root) / (root * most * (magnitude(step) + 1e-6)), 1
+                )
                 kept = (1 - doubt * doubt) * clamp(inside * per_fade, 1)
                 store(values, row * width + x, (around + kept * step,), 1)
                 store(valid, row * width + x, (if_below(inside, 0, 0, 255),), 1)

@@ -29,9 +29,10 @@ class Storage(NamedTuple):
     first: int  # 1 where alpha comes before the colours
     wide: int  # pixels to a chroma sample
     tall: int
+    order: tuple[int, ...]  # where R, G and B are stored, if they need only scaling; else ()
 
     def __str__(self) -> str:
-        return "_".join(map(str, self))
+        return "_".join(map(str, (*self[:-1], *self.order)))
 
 
 # The planes as runs of samples, their strides, the picture's height, and the 3×4 matrix to RGB.
@@ -57,14 +58,21 @@ def readable(planes: tuple[Array, ...], layout: Layout, codes: tuple[str, bool])
     order = [layout.family.index(channel) for channel in stored]
     matrix = np.column_stack([to_rgb[:, order], -to_rgb @ zero]).astype(np.float32, order="C")
     step, first = len(layout.planes[indices[-1]]), layout.locate(stored[0])[1]
-    storage = Storage(layout.dtype.name, step > 2, step, first, 1 << across, 1 << down)
+    whole = layout.family == "rgb" and codes[1] and layout.peak == 256**layout.dtype.itemsize - 1
+    plain = tuple(map(stored.index, "rgb")) if whole else ()
+    storage = Storage(layout.dtype.name, step > 2, step, first, 1 << across, 1 << down, plain)
     return Readable(storage, (runs, strides, height, matrix), shape, padded)
 
 
 @cache
 def reader(storage: Storage) -> Callable[[Source, int, int], Rgb]:
     """A helper for kernels, that gives the lanes of a row from column x on."""
-    _, packed, step, first, wide, tall = storage
+    dtype, packed, step, first, wide, tall, order = storage
+    plain, (red, green, blue), unit = (
+        bool(order),
+        order or (0, 1, 2),
+        1 / (256 ** np.dtype(dtype).itemsize - 1),
+    )
 
     def read(source: Source, row: int, x: int) -> Rgb:
         runs, strides, height, m = source
@@ -81,6 +89,8 @@ def reader(storage: Storage) -> Callable[[Source, int, int], Rgb]:
                     a += pixel[j] * (1 / (wide * tall))
             b = load(runs[1], row * strides[1] + x * step, step, 1)[0]
             c = load(runs[2], row * strides[2] + x * step, step, 1)[step - 1]
+        if plain:
+            return (a, b, c)[red] * unit, (a, b, c)[green] * unit, (a, b, c)[blue] * unit
         return (
             clamp(add_dot(m[0, 3], row_of(m, 0), (a, b, c)), 1),
             clamp(add_dot(m[1, 3], row_of(m, 1), (a, b, c)), 1),

@@ -17,7 +17,7 @@ from ccstream.colour.transfer import TRANSFERS, Floats
 from ccstream.errors import UsageError
 from ccstream.frame import Array, Frame
 from ccstream.light.thumbnail import make_thumbnail, peak_light
-from ccstream.shadows.plane import TO_PLANE, floor_for, invariant_axis, to_plane
+from ccstream.shadows.plane import TO_PLANE, floor_for, invariant_axis
 
 if TYPE_CHECKING:
     from ccstream.kernels.projection import Terms
@@ -65,9 +65,11 @@ def _backdrop(frame: Frame, theta: float) -> Floats:
     side = min(_BACKDROP_CELLS, max(frame.width, frame.height, _LEAST_CELL) // _LEAST_CELL)
     cells = make_thumbnail(frame, side)
     name, weights = cells.transfer, cells.valid + 0.02  # a wide highlight keeps its own colour
-    values = to_plane(cells.rgb, name) @ invariant_axis(theta)
-    brightest = np.maximum.reduce(cells.rgb.transpose(2, 0, 1))
-    values *= 1 / (1 + (_BLACK_LIGHT * floor_for(name) / (brightest + 1e-9)) ** 4)
+    light = cells.rgb.transpose(2, 0, 1)  # as it lies in memory
+    axis = (TO_PLANE @ invariant_axis(theta)).astype(np.float32)
+    values = np.einsum("c,cij->ij", axis, np.log(light + floor_for(name)))
+    lit = np.square(np.square(light.max(0) / (_BLACK_LIGHT * floor_for(name))))
+    values *= lit / (lit + 1)
     total, weight = (cv2.GaussianBlur(x, (3, 3), 0) for x in (values * weights, weights))
     return (total / weight).astype(np.float32)
 
