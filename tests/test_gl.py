@@ -117,6 +117,14 @@ def test_a_shader_that_copies_changes_nothing(layout):
     assert codes_apart(shaded(frame, "void main() { colour = texture(image, uv); }"), frame) < 0.02
 
 
+def test_what_a_shader_discards_is_black():
+    Path("mine.glsl").write_text(
+        HEAD + "uniform float time; void main() { if (time > 0.) discard; colour = vec4(1); }"
+    )
+    with ccstream.Harness("shader", shader="mine.glsl") as harness:
+        assert [harness.push(replace(ROOM, time=t))[0].planes[0].max() for t in (0, 1)] == [255, 0]
+
+
 def test_uniforms_coordinates_time_and_linear_light():
     body = """uniform vec3 tint; uniform int steps; uniform float kept = 0.5;
 uniform vec2 resolution; uniform float time;
@@ -134,6 +142,13 @@ void main() { colour = vec4(tint * vec3(uv, kept * time * float(steps) / resolut
     [
         (HEAD, "void main() {\n  colour = nothing;\n}", None, "'mine.glsl', line 6: .*nothing"),
         (HEAD[13:], "void main() {\n  colour = ;\n}", None, "line 5: syntax error"),
+        (HEAD, "in vec2 at; void main() { colour = at.xyxy; }", None, "nothing feeds the input at"),
+        (
+            HEAD,
+            "uniform sampler2D b; void main() { colour = texture(b, uv); }",
+            None,
+            "only texture",
+        ),
         (HEAD, "", None, "lacks `main'"),
         (HEAD, "uniform vec2 k; void main() { colour = k.xyxy; }", None, "k has no value"),
         (HEAD, "uniform vec2 k; void main() { colour = k.xyxy; }", {"k": 1}, "k takes 2 numbers"),

@@ -63,8 +63,9 @@ def test_the_projection_kernel(layout, transfer):
         kept = np.maximum(1 - (noise / (np.abs(gap) + 1e-9)) ** 2, 0) * (inside / 0.02).clip(0, 1)
         result = project(frame, 50, 1)
         np.testing.assert_allclose(result.values, around + kept * gap, atol=0.01)
+        valid = (inside > 0) & (frame.channel("a") > 0 if frame.layout.has_alpha else True)
         assert np.array_equal(
-            (result.valid > 0)[np.abs(inside) > 1e-5], (inside > 0)[np.abs(inside) > 1e-5]
+            (result.valid > 0)[np.abs(inside) > 1e-5], valid[np.abs(inside) > 1e-5]
         )
 
 
@@ -187,6 +188,13 @@ def test_chroma_blocks_are_smoothed():
         for x in (0, 1)
     )
     assert denoised < plain / 2
+
+
+def test_transparent_pixels_are_not_valid_and_grey_has_no_angle():
+    picture = np.dstack([YARD[0], (YARD[2] == 0) * 255]).astype("u1")
+    assert np.array_equal(ccstream.invariant(picture, 60, mask=True)[1], YARD[2] == 0)
+    with pytest.raises(ccstream.UsageError, match="colourless"):
+        ccstream.invariant_angle([YARD[0][..., [1, 1, 1]]])
 
 
 def test_awkward_arrays():
@@ -329,6 +337,7 @@ def test_a_profile_from_a_chart_seen_at_a_slant():
 @pytest.mark.parametrize(
     ("pick", "message"),
     [
+        (lambda charts: np.random.default_rng(0).random((2, 64, 96, 3)), "not of one colour each"),
         (lambda charts: charts[:1], "two or more lights"),
         (lambda charts: [charts[0], charts[0] * 0.5], "hardly differ"),
         (lambda charts: [charts[0], charts[1] * 0 + 1], "clipped or black"),

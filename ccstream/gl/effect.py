@@ -42,7 +42,9 @@ class Effect(Renderer):
                 or (whole and (numbers % 1).any())
             ):
                 wanted = f"{count} {'whole ' * whole}number{'s' * (count > 1)}"
-                raise UsageError(f"{self._name}: the uniform {key} takes {wanted}, not {value!r}")
+                raise UsageError(
+                    f"{self._name}: the uniform {key} takes {wanted} as it is used, not {value!r}"
+                )
             checked[key] = numbers.astype(np.int32 if whole else np.float32).tobytes()
         for key in self._uniforms.keys() - checked.keys():
             if not re.search(rf"\buniform\b[^;]*\b{re.escape(key)}\b[^;,]*=", self._text):
@@ -68,6 +70,11 @@ class Effect(Renderer):
             last = str(error).strip().splitlines()[-1].removeprefix("error: ")
             where, why = (f", line {found[1]}", found[2]) if found else ("", last)
             raise UsageError(f"{self._name}{where}: {why.strip()}; correct the shader") from None
+        inputs = re.findall(r"(?:^|;)\s*(?:in|varying)\s+\w+\s+(\w+)\s*;", self._text, re.MULTILINE)
+        if strange := set(inputs) - {"uv"}:  # some drivers link it, and feed it rubbish
+            raise UsageError(f"{self._name}: nothing feeds the input {min(strange)}; name it uv")
+        if re.search(r"\bsampler\w+\s+(?!image\b)\w+\s*;", self._text):
+            raise UsageError(f"{self._name}: the frame is the only texture; name it image")
         members = {name: program[name] for name in program}
         uniforms: dict[str, Any] = {
             k: v for k, v in members.items() if isinstance(v, moderngl.Uniform)
@@ -95,10 +102,10 @@ class Effect(Renderer):
             image.filter = _MIP_MAPPED
         supplied = {"image": "image", "resolution": source["size"], "time": float(frame.time)}
         if TRANSFERS[transfer].power == 1:
-            self.draw(self, (RESULT,), {**supplied, **uniforms})
+            self.draw(self, (RESULT,), {**supplied, **uniforms}, clear=True)
         else:
             self.texture("lit", shape)
-            self.draw(self, ("lit",), {**supplied, **uniforms})
+            self.draw(self, ("lit",), {**supplied, **uniforms}, clear=True)
             self.draw(
                 self.own_program("curves", "encode", **curve), (RESULT,), {"lit": "lit"} | white
             )

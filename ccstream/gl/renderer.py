@@ -68,7 +68,9 @@ class Renderer:
     def upload(self, name: str, samples: Array) -> None:
         self.texture(name, samples.shape, samples.dtype.name).write(np.ascontiguousarray(samples))
 
-    def draw(self, key: object, into: tuple[str, ...], inputs: Mapping[str, Any]) -> None:
+    def draw(
+        self, key: object, into: tuple[str, ...], inputs: Mapping[str, Any], clear: bool = False
+    ) -> None:
         """An input that is text names a texture. Any that the program lacks is skipped."""
         program, triangle = self._programs[key]
         used = {name: value for name, value in inputs.items() if program.get(name, None)}
@@ -84,6 +86,8 @@ class Renderer:
             else:
                 program[name].value = value
         self._target(into).use()
+        if clear:  # or what a shader discards would show an earlier frame
+            self._target(into).clear()
         triangle.render(vertices=3)
         _idle_target().use()
 

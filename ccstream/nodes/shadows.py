@@ -1,14 +1,13 @@
 """The nodes whose pictures have no shadows."""
 
 import math
-from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from ccstream.errors import UsageError
-from ccstream.frame import Frame, stamped
+from ccstream.frame import Frame
 from ccstream.graph.node import Node
-from ccstream.media.items import ORIGIN, STILL
+from ccstream.media.derived import derived, soundless
 from ccstream.nodes.balance import Backend
 from ccstream.params import param
 from ccstream.shadows.controls import EdgeControls, ProjectionControls
@@ -94,9 +93,9 @@ class Invariant(Node):
         if p.mode == "chroma":
             span, offset = pictures.CHROMA_RANGE, 0.5 if p.offset is None else p.offset
             palette = pictures.chroma_palette(view.theta, offset, frame.tags.primaries)
-        like = _derived(frame, invariant=values, valid=valid > 0, theta=view.theta)
+        like = derived(frame, invariant=values, valid=valid > 0, theta=view.theta)
         shown = pictures.paint(values, span, palette, like)
-        return [shown, pictures.as_frame(values, like), pictures.as_frame(valid, like)]
+        return [shown, *(pictures.as_frame(x, soundless(like)) for x in (values, valid))]
 
 
 class Edges(Node):
@@ -143,18 +142,5 @@ class Edges(Node):
         check_colour(frame)
         p = self.params
         edges = find_edges(frame, p.scale, p.denoise, self._gl)
-        like, span = _derived(frame, edges=edges), (0, self._WHITE / (p.scale * p.gain))
-        return [paint(edges.strength, span, GREYS, like), as_frame(edges.strength, like)]
-
-
-def _derived(frame: Frame, **properties: Any) -> Frame:
-    """With these results, and without the HDR levels and colour profile that no longer hold."""
-    if origin := frame.properties.get(ORIGIN):
-        properties[ORIGIN] = replace(origin, side_data={})
-    if still := frame.properties.get(STILL):
-        chunks = tuple(x for x in still.png_chunks if x[0] not in _COLOUR_CHUNKS)
-        properties[STILL] = replace(still, icc=None, png_chunks=chunks)
-    return stamped(frame, properties)
-
-
-_COLOUR_CHUNKS = (b"cICP", b"cHRM", b"gAMA", b"iCCP", b"mDCV", b"cLLI", b"sBIT")
+        like, span = derived(frame, edges=edges), (0, self._WHITE / (p.scale * p.gain))
+        return [paint(edges.strength, span, GREYS, like), as_frame(edges.strength, soundless(like))]

@@ -30,6 +30,11 @@ def points_of(thumbnail: Thumbnail) -> Floats:
     return to_plane(thumbnail.rgb[thumbnail.valid > 0.7], thumbnail.transfer)
 
 
+def has_colour(points: Floats) -> bool:
+    """Whether they differ by more than a black and white picture's do in a colour format."""
+    return len(points) > 0 and float(np.ptp(points, axis=0).max()) > _BIN
+
+
 def entropies(points: Floats, least: int = _LEAST_POINTS) -> Floats | None:
     """In nats, at each of ANGLES. None if there are fewer than `least` points."""
     if len(points) < least:

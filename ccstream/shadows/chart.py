@@ -12,6 +12,7 @@ from ccstream.shadows.plane import floor_for, to_plane
 
 COLORCHECKER = (6, 4)  # patches across and down
 _MIDDLE = np.linspace(0.3, 0.7, 12)  # of a patch, clear of its border
+_UNEVEN = 0.03  # of the coded range: the spread within a patch, well above any noise
 _DARKEST = 10  # times the floor, below which that would bend a patch's path
 
 
@@ -32,6 +33,10 @@ def read_patches(
     x, y = cv2.perspectiveTransform(places.reshape(1, -1, 2), warp)[0].T.astype(int)
     coded = frame.to_rgb()[y.clip(0, size[1] - 1), x.clip(0, size[0] - 1)]
     coded, transfer = coded.reshape(grid[0] * grid[1], -1, 3), TRANSFERS[frame.tags.transfer]
+    if np.median(coded.std(1).max(1)) > _UNEVEN:
+        raise UsageError(
+            "the chart's patches are not of one colour each; check its corners and its grid"
+        )
     light, floor = transfer.decode(coded).mean(1), floor_for(frame.tags.transfer)
     usable = ((coded.max(2) >= transfer.clipped).mean(1) < 0.05) & (light.min(1) > _DARKEST * floor)
     return to_plane(light - floor, frame.tags.transfer), usable  # a patch's mean needs no floor

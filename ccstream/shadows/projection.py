@@ -33,7 +33,7 @@ _BLACK_LIGHT = 4  # times the floor, around which the backdrop itself fades to g
 @dataclass(frozen=True, eq=False)
 class Projection:
     values: Array  # float32, at the chroma's resolution
-    valid: Array  # likewise; 255, or 0 where the picture is black or clipped
+    valid: Array  # likewise; 255, or 0 where the picture is black, clipped or transparent
 
 
 def project(frame: Frame, theta: float, denoise: float, on: Projector | None = None) -> Projection:
@@ -44,7 +44,11 @@ def project(frame: Frame, theta: float, denoise: float, on: Projector | None = N
     noise = denoise * _GRAIN / np.sqrt(peak), denoise * _MURK / peak
     levels = TRANSFERS[name].black, TRANSFERS[name].clipped
     terms = Terms(red, blue, floor_for(name) / peak, *noise, *levels, fade=levels[0])
-    return Projection(*(on or _on_cpu)(frame, terms, _backdrop(frame, theta)))
+    values, valid = (on or _on_cpu)(frame, terms, _backdrop(frame, theta))
+    if frame.layout.has_alpha:
+        across, down = frame.layout.chroma_shift
+        valid = valid * (frame.channel("a")[:: 1 << down, :: 1 << across] > 0)
+    return Projection(values, valid)
 
 
 def check_colour(frame: Frame) -> None:

@@ -18,7 +18,7 @@ _LEAST_PRIOR = 0.6  # to which the prior's weight falls as that memory fills
 _TURN_SLACK, _FASTEST_TURN = 1.0, 1.5  # degrees, and degrees a second
 _GLIDE_SECONDS = 2.0
 _RANGE_SLACK = 0.1  # of the range; within this, it does not move at all
-_LEAST_RANGE = 0.3  # or a grey scene would be shown as its noise
+_LEAST_RANGE = 0.5  # or a grey scene would be shown as its noise
 
 
 class View(NamedTuple):

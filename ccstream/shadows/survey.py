@@ -9,7 +9,14 @@ from ccstream.colour.transfer import Floats
 from ccstream.errors import UsageError, unknown
 from ccstream.frame import Frame
 from ccstream.light.thumbnail import make_thumbnail
-from ccstream.shadows.angle import Calibration, best_angle, calibrate, entropies, points_of
+from ccstream.shadows.angle import (
+    Calibration,
+    best_angle,
+    calibrate,
+    entropies,
+    has_colour,
+    points_of,
+)
 from ccstream.shadows.chart import COLORCHECKER, read_patches
 from ccstream.shadows.projection import check_colour
 
@@ -46,7 +53,9 @@ class Survey:
         self.primaries = frame.tags.primaries
         if self._method == "chart":
             self._patches.append(read_patches(frame, corners, self._grid))
-        elif (curve := entropies(points_of(make_thumbnail(frame)))) is not None:
+            return
+        points = points_of(make_thumbnail(frame))
+        if has_colour(points) and (curve := entropies(points)) is not None:
             self._curves.append(curve)
 
     def calibration(self) -> Calibration | None:
@@ -58,7 +67,7 @@ class Survey:
         calibration = self.calibration()
         curves = [entropies(calibration.points, 1)] if calibration else self._curves
         if not curves:
-            raise UsageError("the pictures are black, clipped or tiny; give others")
+            raise UsageError("the pictures are colourless, black, clipped or tiny; give others")
         return np.mean(np.array(curves), 0)
 
     def theta(self) -> float:

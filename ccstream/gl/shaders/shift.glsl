@@ -9,6 +9,6 @@ out vec4 colour;
 
 void main() {
     vec3 here = textureLod(image, uv, 0.0).rgb;
-    vec3 average = textureLod(image, uv, log2(reach * max(resolution.x, resolution.y))).rgb;
+    vec3 average = textureLod(image, uv, log2(max(reach * max(resolution.x, resolution.y), 1.0))).rgb;
     colour = vec4(here - average + dot(average, vec3(1.0 / 3.0)), 1.0);
 }
