@@ -6,12 +6,15 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
-    from ccstream.api import Corrector as Corrector
-    from ccstream.api import correct as correct
-    from ccstream.api import edges as edges
-    from ccstream.api import estimate as estimate
-    from ccstream.api import invariant as invariant
-    from ccstream.api import invariant_angle as invariant_angle
+    from ccstream.api.compositing import composite as composite
+    from ccstream.api.compositing import from_chong as from_chong
+    from ccstream.api.compositing import to_chong as to_chong
+    from ccstream.api.correction import Corrector as Corrector
+    from ccstream.api.correction import correct as correct
+    from ccstream.api.correction import estimate as estimate
+    from ccstream.api.shadows import edges as edges
+    from ccstream.api.shadows import invariant as invariant
+    from ccstream.api.shadows import invariant_angle as invariant_angle
     from ccstream.errors import Error as Error
     from ccstream.errors import GraphError as GraphError
     from ccstream.errors import MediaError as MediaError
@@ -27,12 +30,15 @@ if TYPE_CHECKING:
 
 # Loaded on first use, so that `ccstream --help` and `import ccstream` stay quick.
 _HOMES = {
-    "Corrector": "api",
-    "correct": "api",
-    "estimate": "api",
-    "invariant": "api",
-    "invariant_angle": "api",
-    "edges": "api",
+    "Corrector": "api.correction",
+    "correct": "api.correction",
+    "estimate": "api.correction",
+    "invariant": "api.shadows",
+    "invariant_angle": "api.shadows",
+    "edges": "api.shadows",
+    "composite": "api.compositing",
+    "to_chong": "api.compositing",
+    "from_chong": "api.compositing",
     "Error": "errors",
     "GraphError": "errors",
     "MediaError": "errors",

@@ -1,9 +1,10 @@
 import codecs
 import os
+import shutil
 from pathlib import Path
 
 import pytest
-from support import ROOT, run
+from support import ROOT, correct, run
 
 from ccstream import Graph, GraphError
 from ccstream.graph.catalogue import BUILT_IN
@@ -154,6 +155,8 @@ def test_every_shipped_graph_runs(path, request):
         assert run("check", path).returncode == 0
         return
     assert run("correct", "test:", "in.mp4", "--frames", 5).returncode == 0
+    shutil.copy("in.mp4", "front.mp4")
+    correct("in.mp4", "mask.png", frames=1)
     done = run("run", path, "--set", "encode.sink=result.mp4", "--stats")
     assert done.returncode == 0 and "dropped" in done.stderr, done.stderr
     assert Path("result.mp4").stat().st_size > 1000

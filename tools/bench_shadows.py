@@ -27,7 +27,7 @@ _AXES = np.array([[0.8165, 0], [-0.40825, -0.70711], [-0.40825, 0.70711]], np.fl
 
 
 def plain_projection(image: Array, real: type = np.float32) -> Array:
-    """The formula as the paper has it. NumPy would choose float64, and is twice as quick in float32."""
+    """The formula as the paper has it. NumPy would choose float64, but float32 is quicker."""
     light = (image / real(255)) ** 2.2 + 0.001
     ratios = np.log(light / np.cbrt(light.prod(2, keepdims=True)))
     return ratios @ _AXES @ np.array([0.5, 0.866], np.float32)
@@ -42,7 +42,8 @@ def opencv_edges(image: Array) -> Array:
         [cv2.sepFilter2D(plane, -1, *taps) for plane in cv2.split(colour)]
         for taps in ((level, level), (slope, level), (level, slope))
     )
-    el, ell, squares = el / e, ell / e, np.zeros_like(e)
+    squares: Array = np.zeros_like(e)
+    el, ell = np.divide(el, e), np.divide(ell, e)
     for e_x, el_x, ell_x in slopes:
         first = (el_x - el * e_x) / e
         second = (ell_x - ell * e_x) / e - 2 * el * first
@@ -61,7 +62,7 @@ def node_on(frame: Frame, node: str, **params: Any) -> Callable[[], object]:
     return run
 
 
-def compare(title: str, jobs: dict[str, Callable[[], object]]) -> None:
+def compare(title: str, jobs: dict[str, Callable[[], object]], rounds: int = ROUNDS) -> None:
     """The first job is the one that the others are set against."""
 
     def timed(job: Callable[[], object]) -> float:
@@ -69,11 +70,13 @@ def compare(title: str, jobs: dict[str, Callable[[], object]]) -> None:
         job()
         return time.perf_counter() - began
 
-    rounds = [[timed(job) for job in jobs.values()] for _ in range(ROUNDS + 1)][1:]
-    print(f"{title} (median of {ROUNDS})")
+    timings = [[timed(job) for job in jobs.values()] for _ in range(rounds + 1)][1:]
+    print(f"{title} (median of {rounds})")
     for i, name in enumerate(jobs):
-        ratio = statistics.median(times[0] / times[i] for times in rounds)
-        print(f"  {name:40} {1000 * statistics.median(x[i] for x in rounds):7.1f} ms {ratio:6.2f}x")
+        ratio = statistics.median(times[0] / times[i] for times in timings)
+        print(
+            f"  {name:40} {1000 * statistics.median(x[i] for x in timings):7.1f} ms {ratio:6.2f}x"
+        )
 
 
 def angles() -> None:

@@ -1,4 +1,4 @@
-"""Make the pictures of docs/shadows.md from generated scenes: `python -m tools.pictures`."""
+"""Make the pictures of the docs from generated scenes: `python -m tools.pictures`."""
 
 import tempfile
 from pathlib import Path
@@ -10,7 +10,8 @@ import numpy as np
 import ccstream
 from ccstream.cli.main import ccstream as command
 from ccstream.frame import Array
-from tools import spectral
+from tools import relit, spectral
+from tools.bench_compositing import BOX, HOLE_MARGINS, disc, seamless
 
 DOCS = Path(__file__).parents[1] / "docs"
 
@@ -21,14 +22,14 @@ def shown(picture: Array, node: str, **params: Any) -> Array:
 
 
 def save(name: str, rows: list[list[Array]]) -> None:
-    sheet = np.vstack([np.hstack(row) for row in rows]).astype(np.uint8)
+    sheet: Array = np.vstack([np.hstack(row) for row in rows]).astype(np.uint8)
     sheet = cv2.resize(
         sheet, (960, 960 * len(sheet) // sheet.shape[1]), interpolation=cv2.INTER_AREA
     )
     cv2.imwrite(str(DOCS / name), sheet[..., ::-1], [cv2.IMWRITE_JPEG_QUALITY, 88])
 
 
-def main() -> None:
+def shadows() -> None:
     yard = spectral.yard()[0]
     grey, chroma = (shown(yard, "invariant", mode=mode) for mode in ("grey", "chroma"))
     edges = shown(spectral.yard(spectral.black_body(4800))[0], "edges")
@@ -48,5 +49,21 @@ def main() -> None:
         command(["angle", source, "--plot", str(DOCS / "entropy.png"), "-y"], standalone_mode=False)
 
 
+def compositing() -> None:
+    scene, other = (relit.Scene(relit.made_up_surfaces(), seed) for seed in (1, 2))
+    warm, cool = scene.under(relit.LIGHTS["A"]), scene.under(relit.LIGHTS["D75"], 0.5)
+    hole = np.pad(disc(218), HOLE_MARGINS)
+    pasted = np.where(hole[..., None], warm, cool)
+    save(
+        "filling.jpg", [[pasted, seamless(warm, cool, hole), ccstream.composite(warm, cool, hole)]]
+    )
+
+    mask = shown(warm, "segment", box=BOX)[..., 0] > 0
+    back = other.under(relit.LIGHTS["D65"], 0.7)
+    blends = [ccstream.composite(warm, back, mask, keep=keep) for keep in (0, 1)]
+    save("cutting.jpg", [[warm, np.dstack([mask * 255] * 3), *blends]])
+
+
 if __name__ == "__main__":
-    main()
+    shadows()
+    compositing()

@@ -12,6 +12,7 @@ import click
 from ccstream import __version__
 from ccstream.cli.angle import angle
 from ccstream.cli.cameras import cameras
+from ccstream.cli.composite import composite, segment
 from ccstream.cli.correct import correct
 from ccstream.cli.demo import demo
 from ccstream.cli.doctor import doctor
@@ -25,7 +26,19 @@ FAILURE, WRONG_CALL = 1, 2
 
 
 @click.group(
-    commands=[correct, shadows, angle, demo, run, check, nodes, cameras, doctor],
+    commands=[
+        correct,
+        shadows,
+        angle,
+        composite,
+        segment,
+        demo,
+        run,
+        check,
+        nodes,
+        cameras,
+        doctor,
+    ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="ccstream")

@@ -13,7 +13,14 @@ from ccstream.nodes.live import Live
 from ccstream.params import find_parameter
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
-_METAVARS = {"size": "WxH", "profile": "FILE", "theta": "DEG"}
+_METAVARS = {
+    "size": "WxH",
+    "profile": "FILE",
+    "start": "FILE",
+    "theta": "DEG",
+    "span": "LOW,HIGH",
+    "at": "X,Y",
+}
 
 
 def option(node: type[Node], name: str, *short: str) -> Decorator:
@@ -28,7 +35,7 @@ def option(node: type[Node], name: str, *short: str) -> Decorator:
     if parameter.default is not None:
         text += f" [default: {parameter.default}]"
     if typing.get_origin(parameter.type) is tuple:
-        metavar = "X,Y,W,H" if len(typing.get_args(parameter.type)) == 4 else "LOW,HIGH"
+        metavar = _METAVARS.get(name, "X,Y,W,H")
         return click.option(*flags, type=numbers, metavar=metavar, help=text)
     kind = parameter.type if parameter.type in (int, float) else str
     metavar = _METAVARS.get(name, "NAME" if kind is str else "N")

@@ -28,6 +28,10 @@ def kind_of_sink(sink: str) -> str:
     return "stream" if scheme_of(sink) else "pipe" if is_pipe(sink) else "file"
 
 
+def is_remote(source: str) -> bool:
+    return is_camera(source) or bool(scheme_of(source))
+
+
 class Wiring:
     """Adds the source at once. Its frames come from the node named `frames`."""
 
@@ -35,7 +39,7 @@ class Wiring:
         self._graph, self._values = graph, values
         kinds = [kind_of_sink(sink) for sink in sinks]
         watched = [kind not in ("file", "pipe") for kind in kinds]
-        remote = is_camera(source) or bool(scheme_of(source))
+        remote = is_remote(source)
         # Whether time matters more than having every frame.
         self.realtime = remote or bool(values.get("realtime")) or all(watched)
         self.realtime |= source == TEST and (any(watched) or ("pipe" in kinds and len(kinds) > 1))
@@ -58,6 +62,15 @@ class Wiring:
             self.frames, self._sound = "decode", "capture.streams"
         self._silent = source == TEST
 
+    def add_other(self, name: str, source: str) -> str:
+        """One more source, which takes no flags and gives no sound. Returns its frames' node."""
+        if is_remote(source) or source == TEST:
+            self._graph.add(name, "live", source=source, fresh=True, skip=self.realtime)
+            return name
+        self._graph.add(name, "capture", source=source).add(f"decode-{name}", "decode")
+        self._graph.connect(name, f"decode-{name}")
+        return f"decode-{name}"
+
     def feed(self, *ends: str, places: int = _RECORDING_PLACES) -> None:
         """An edge to a node that must not hold the others up, where that matters."""
         if self.realtime:
@@ -68,7 +81,7 @@ class Wiring:
     def add_sink(
         self, sink: str, feeder: str, before: str | None = None, plain: bool = False
     ) -> None:
-        """`before` has the original frames, for a preview. A `plain` sink takes no codec flags."""
+        """`before` has the originals, for a preview. A `plain` sink takes no flags or sound."""
         graph, kind = self._graph, kind_of_sink(sink)
         node = kind if kind in ("preview", "virtualcam") else "encode"
         taken = sum(name.rstrip("0123456789") == node for name in graph.names)
@@ -86,9 +99,11 @@ class Wiring:
             graph.add(name, node, sink=sink, **given(Encode, values))
             places = {"pipe": 1, "stream": _STREAM_PLACES, "file": _RECORDING_PLACES}[kind]
             self.feed(feeder, name, places=places)
-            if self.realtime and not self._silent:
+            if self._silent or plain:
+                return
+            if self.realtime:
                 self.feed(self._sound, f"{name}.streams", places=_SOUND_PLACES)
-            elif not self._silent:
+            else:
                 graph.connect(self._sound, f"{name}.streams")
 
 

@@ -17,6 +17,16 @@ from ccstream.colour.transfer import Floats
 _TO_CAMERA = np.array([[0.573, 0.327, 0.100], [0.037, 0.770, 0.193], [0.005, 0.265, 0.730]])
 TYPICAL_CAMERA = np.linalg.inv(_TO_CAMERA)
 
+# B of Chong, Gortler and Zickler, "A Perception-based Color Space for
+# Illumination-invariant Image Processing".
+CHONG_B = np.array(
+    [
+        [0.9465229, 0.2946927, -0.1313419],
+        [-0.1179179, 0.9929960, 0.007371554],
+        [0.09230461, -0.04645794, 0.9946464],
+    ]
+)
+
 _FROM_XYZ = {
     "sharp": np.linalg.inv(rgb_to_xyz("bt709") @ TYPICAL_CAMERA),
     "bradford": np.array(
@@ -29,15 +39,7 @@ _FROM_XYZ = {
             [-0.002079, 0.048952, 0.953127],
         ]
     ),
-    # B of Chong, Gortler and Zickler, "A Perception-based Color Space for
-    # Illumination-invariant Image Processing".
-    "chong": np.array(
-        [
-            [0.9465229, 0.2946927, -0.1313419],
-            [-0.1179179, 0.9929960, 0.007371554],
-            [0.09230461, -0.04645794, 0.9946464],
-        ]
-    ),
+    "chong": CHONG_B,
 }
 BASES = (*_FROM_XYZ, "identity")  # the last is the picture's own primaries
 

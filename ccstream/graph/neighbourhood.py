@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from ccstream.graph.edge import Edge
@@ -53,7 +53,9 @@ class Neighbourhood:
         return [
             (name, node)
             for name, node in self.downstream().items()
-            if node.inputs and isinstance(item, next(iter(node.inputs.values())))
+            if node.inputs
+            and isinstance(item, next(iter(node.inputs.values())))
+            and replace(self, name=name).source().name == self.name  # so by one source only
         ]
 
     def _feeder(self, name: str) -> str | None:

@@ -107,6 +107,15 @@ class Node:
         """A line on what is amiss at present, if anything is."""
         return ""
 
+    # These two are for the built-in nodes that pair their inputs.
+
+    def _wanted(self) -> Collection[str]:
+        """The inputs to serve next. The others are too, if none of these moves for a while."""
+        return self.inputs
+
+    def _ended(self, port: str) -> None:
+        """This input has had its last item."""
+
     def emit(self, item: Any, port: str | None = None) -> None:
         """Send `item` on, by default from the first output. Do not change it afterwards."""
         port = next(iter(self.outputs), "out") if port is None else port

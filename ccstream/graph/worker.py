@@ -14,6 +14,8 @@ from ccstream.graph.neighbourhood import NeighbourError, Neighbourhood
 from ccstream.graph.node import Node, handle
 from ccstream.graph.stats import NodeStats
 
+_PATIENCE_SECONDS = 1.0
+
 
 @dataclass
 class Signals:
@@ -109,22 +111,30 @@ class Worker(threading.Thread):
         """Serve whichever input has an item. As no node waits on one input, rejoining is safe."""
         waiting = {link.receiver: link for link in self.incoming}
         first_port = next(iter(self.node.inputs))
-        poller = zmq.Poller()
-        for socket in waiting:
-            poller.register(socket, zmq.POLLIN)
         while waiting:
-            ready = dict(poller.poll(POLL_MS)) if len(waiting) > 1 else list(waiting)
-            self._check_abort()
+            ready = self._ready(waiting) if len(waiting) > 1 else list(waiting)
             for socket in ready:
                 link = waiting[socket]
                 item = link.receive()
                 if item is END:
                     del waiting[socket]
+                    self._timed(self.node._ended, link.edge.input)
                 else:
                     self._timed(handle, self.node, item, link.edge.input)
                     if link.edge.input == first_port:
                         self._received += 1
                         self._note_age(item)
+
+    def _ready(self, waiting: dict[Any, Link]) -> list[Any]:
+        """Those that have an item. Waiting for ever on some inputs could deadlock a rejoin."""
+        ports, began = self.node._wanted(), time.monotonic()
+        sockets = [socket for socket, link in waiting.items() if link.edge.input in ports]
+        while True:
+            self._check_abort()
+            if not sockets or time.monotonic() - began > _PATIENCE_SECONDS:
+                sockets = list(waiting)
+            if ready := zmq.zmq_poll([(socket, zmq.POLLIN) for socket in sockets], POLL_MS):
+                return [socket for socket, _ in ready]
 
     def _note_age(self, item: Any) -> None:
         captured = getattr(item, "captured", None)

@@ -73,7 +73,7 @@ def log2_roughly(x: Lanes) -> Lanes:
 
 
 @inlined
-def _exp2(x: Lanes) -> Lanes:
+def exp2(x: Lanes) -> Lanes:
     x = if_below(x, -100, -100, x)  # keeps clear of denormals, which are slow
     whole = (x + 1.5 * 2**23) - 1.5 * 2**23  # float32 has no bits left for the fraction
     return times_two_to(_polynomial(x - whole, _EXP2), whole)
@@ -81,7 +81,7 @@ def _exp2(x: Lanes) -> Lanes:
 
 @inlined
 def power(x: Lanes, exponent: Any) -> Lanes:
-    return _exp2(_log2(x) * exponent)
+    return exp2(_log2(x) * exponent)
 
 
 @inlined
@@ -155,7 +155,7 @@ _HLG_A = HLG_A * math.log(2)  # for logarithms to base 2
 
 @inlined
 def decode_hlg(x: Lanes) -> Lanes:
-    upper = (_exp2((x - HLG_C) * (1 / _HLG_A)) + HLG_B) * (1 / 12)
+    upper = (exp2((x - HLG_C) * (1 / _HLG_A)) + HLG_B) * (1 / 12)
     return if_below(x, 0.5, x * x * (1 / 3), upper)
 
 

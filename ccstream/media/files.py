@@ -1,9 +1,12 @@
 """The reader and the decoder that suit a file, be it video or pictures."""
 
 from collections.abc import Callable
+from contextlib import closing
 from fractions import Fraction
+from itertools import chain
 
-from ccstream.errors import UsageError
+from ccstream.errors import MediaError, UsageError
+from ccstream.frame import Frame
 from ccstream.media.decoder import VideoDecoder
 from ccstream.media.items import Programme
 from ccstream.media.picture_reader import PICTURES, PictureDecoder, PictureReader, is_picture
@@ -30,3 +33,14 @@ def exact_rate(rate: float) -> Fraction:
     broadcast = Fraction(round(rate) * 1000, 1001)
     near = abs(broadcast - rate) < 0.005 < rate % 1
     return broadcast if near else Fraction(rate).limit_denominator(1000)
+
+
+def first_frame(location: str) -> Frame:
+    with (
+        closing(open_reader(location, None, lambda: False)) as reader,
+        closing(open_decoder(reader.programme)) as decoder,
+    ):
+        packets = (x for x in iter(reader.read, None) if x.track is x.programme.video)
+        for frame in chain(chain.from_iterable(map(decoder.decode, packets)), decoder.flush()):
+            return frame
+    raise MediaError(f"no frame of {reader.programme.name} can be decoded; check the file")

@@ -1,0 +1,108 @@
+"""Find and remove the light of arrays."""
+
+import math
+import time
+from typing import TYPE_CHECKING, Any
+
+import msgspec
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ccstream import params
+from ccstream.api.arrays import to_frame
+from ccstream.errors import UsageError
+from ccstream.frame import Array, Frame
+from ccstream.light.controls import Controls
+from ccstream.light.illuminant import Illuminant
+from ccstream.light.meter import Meter
+from ccstream.light.removal import remove_light
+
+if TYPE_CHECKING:
+    pass
+
+
+def estimate(
+    image: ArrayLike,
+    method: str = "auto",
+    transfer: str = "srgb",
+    *,
+    order: str = "rgb",
+    primaries: str | None = None,
+    **controls: Any,
+) -> Illuminant:
+    """Find the light in an H×W×3 array (H×W×4 with alpha) of uint8, uint16, or floats in 0..1.
+
+    Pass `order="bgr"` for OpenCV's arrays; the result is in RGB order all the same.
+    `primaries` defaults to "bt709", which is sRGB's, or to "bt2020" for HLG and PQ.
+    `controls` are strength, warmth, kelvin, tint, grey, region, ignore and basis.
+    """
+    meter = Meter(params.build(Controls, {"method": method, **controls}))
+    return meter.measure(to_frame(image, order, transfer, primaries))
+
+
+def correct(
+    image: ArrayLike,
+    method: str = "auto",
+    transfer: str = "srgb",
+    *,
+    order: str = "rgb",
+    primaries: str | None = None,
+    **controls: Any,
+) -> Array:
+    """A new array of the same shape and dtype, without its colour cast. See `estimate`."""
+    meter = Meter(params.build(Controls, {"method": method, **controls}))
+    frame = to_frame(image, order, transfer, primaries)
+    return _corrected(frame, meter.measure(frame), image)
+
+
+class Corrector:
+    """Corrects the frames of one video in your own loop, tracking the light over time.
+
+    It takes the arguments of `correct`, and `lock`. After each call, `illuminant` is the light
+    that was removed and `cut` says whether a new shot began. Use it from one thread.
+    """
+
+    def __init__(
+        self,
+        method: str = "auto",
+        transfer: str = "srgb",
+        *,
+        order: str = "rgb",
+        primaries: str | None = None,
+        **controls: Any,
+    ) -> None:
+        self._meter = Meter(params.build(Controls, {"method": method, **controls}))
+        self._coding = (order, transfer, primaries)
+        to_frame(np.zeros((1, 1, 3), np.uint8), *self._coding)  # refuses a wrong name now
+        self.illuminant: Illuminant | None = None
+        self.cut = False
+
+    def __call__(self, image: ArrayLike, seconds: float | None = None) -> Array:
+        """`seconds` is the frame's time on any clock; by default, the time of this call."""
+        seconds = time.monotonic() if seconds is None else float(seconds)
+        if not math.isfinite(seconds):
+            raise UsageError(f"seconds must be a finite number, not {seconds}")
+        (frame,) = self._meter.push(to_frame(image, *self._coding, seconds))
+        light, self.cut = frame.properties["illuminant"], frame.properties["cut"]
+        self.illuminant = light
+        return _corrected(frame, light, image)
+
+    def set(self, **controls: Any) -> None:
+        """Change the method or any control, from the next frame on."""
+        current = msgspec.structs.asdict(self._meter.controls)
+        self._meter.controls = params.build(Controls, current | controls)
+
+    def rebalance(self) -> None:
+        """Find the light afresh from the next frame, even when locked."""
+        self._meter.rebalance()
+
+
+def _corrected(frame: Frame, light: Illuminant, image: ArrayLike) -> Array:
+    result = remove_light(frame, light)
+    if result is frame:
+        return np.array(image, order="C")
+    pixels = result.planes[0].view()
+    pixels.flags.writeable = True  # the kernel's output, which nothing else holds
+    if pixels.dtype.kind == "f":
+        np.clip(pixels, 0, 1, out=pixels)
+    return np.ascontiguousarray(pixels, np.asarray(image).dtype)

@@ -1,0 +1,212 @@
+"""One foreground onto one background, frame after frame."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from ccstream.colour.primaries import rgb_to_xyz
+from ccstream.colour.transfer import Floats
+from ccstream.colour.ycbcr import coding
+from ccstream.compositing.controls import BlendControls
+from ccstream.compositing.membrane import RAY, Membrane
+from ccstream.compositing.placing import (
+    Box,
+    Placement,
+    background_in,
+    box_of,
+    chroma_slices,
+    foreground_in,
+    in_colour,
+)
+from ccstream.compositing.spaces import SPACES, Space
+from ccstream.frame import Array, Frame
+from ccstream.kernels.reading import readable
+from ccstream.kernels.spaces import from_space, to_space
+from ccstream.light.thumbnail import peak_light
+
+_TOLERANCE = 0.5  # 8-bit codes: the RMS of the last cycle's change, at which solving stops
+_FEATHER = 4.0  # pixels, when all of the colour is kept and so nothing else hides the edge
+_ROW = 256
+_BLOCK = 4  # pixels; every layout's chroma blocks fit it
+
+
+class Layer(NamedTuple):
+    frame: Frame
+    mask: Array  # uint8 of the frame's size, where 255 is opaque
+    placement: Placement
+    relight: Floats | None = None  # 3×3, on its linear RGB
+    cut_out: bool = False  # whether it has no picture outside the mask
+
+
+class Compositor:
+    def __init__(self, slack: int = 0) -> None:
+        """The region that is solved stays put while the mask wanders within `slack` pixels.
+
+        That needs picture round the mask, which a cut-out lacks.
+        """
+        self._slack = slack
+        self._box: Box | None = None
+        self._membrane: Membrane | None = None
+
+    @property
+    def cycles(self) -> int:
+        """That the last frame took."""
+        return self._membrane.cycles if self._membrane else 0
+
+    def __call__(self, layer: Layer, background: Frame, c: BlendControls) -> Frame:
+        background = in_colour(background)
+        whole, own = Box(0, 0, background.width, background.height), box_of(layer.mask)
+        landed = layer.placement.landed(own)
+        if own.empty or landed.grown(0, whole).empty:
+            return background
+        box = landed.grown(RAY + 2 * self._slack + 2, whole, _BLOCK)
+        if (
+            self._box
+            and self._box == self._box.grown(0, whole)
+            and self._suits(self._box, landed, whole)
+        ):
+            box = self._box
+        matte = layer.placement.sample(layer.mask, box, pad=False)
+        if not matte.any():
+            return background
+        membrane = self._membrane_for(box, matte > 0, layer.cut_out)
+
+        space, primaries = SPACES[c.space], background.tags.primaries
+        source = _in_space(
+            foreground_in(layer.frame, layer.placement, box), space, primaries, layer.relight
+        )
+        under = background_in(background, box)
+        levels = _solve(membrane, source, under, space, c) if c.keep < 1 else np.zeros(3)
+
+        tags, layout = background.tags, background.layout
+        to_rgb, zero = coding(tags.matrix, tags.full_range, layout.depth)
+        to_light = np.linalg.inv(space.from_rgb(primaries)) / peak_light(tags.transfer)
+        to_codes = np.column_stack([np.linalg.inv(to_rgb), zero])
+        how = (space.curve, to_light, tags.transfer, to_codes, layout.peak, layout.dtype)
+        codes = from_space(source, membrane.corner, membrane.values, levels, 1 - c.keep, *how)[
+            :, : membrane.shape[1]
+        ]
+        feather = _FEATHER * c.keep if c.feather is None else c.feather
+        return _pasted(background, under, box, codes, membrane.corner, _feathered(matte, feather))
+
+    def _suits(self, box: Box, landed: Box, whole: Box) -> bool:
+        """Whether the last frame's box still has room round the mask, and not much too much."""
+        least, most = landed.grown(RAY + self._slack, whole), landed.grown(2 * RAY + 8, whole)
+        return least.grown(0, box) == least and box.grown(0, most) == box
+
+    def _membrane_for(self, box: Box, inside: Array, cut_out: bool) -> Membrane:
+        known = inside if cut_out else None
+        last = self._membrane if box == self._box else None
+        if self._slack and not cut_out:
+            farthest = _dilated(inside, 2 * self._slack)
+            fits = (
+                last and not (inside & ~last.inside).any() and not (last.inside & ~farthest).any()
+            )
+            inside = last.inside if last and fits else _dilated(inside, self._slack)
+        if last is None or not np.array_equal(last.inside, inside):
+            last = Membrane(inside)
+        last.known, self._box, self._membrane = known, box, last
+        return last
+
+
+def _dilated(mask: Array, pixels: int) -> Array:
+    return cv2.dilate(mask.view(np.uint8), np.ones((2 * pixels + 1,) * 2, np.uint8)).view(bool)
+
+
+def _in_space(frame: Frame, space: Space, primaries: str, relight: Floats | None = None) -> Array:
+    tags = frame.tags
+    matrix = space.from_rgb(primaries) @ np.linalg.solve(
+        rgb_to_xyz(primaries), rgb_to_xyz(tags.primaries)
+    )
+    matrix = (matrix if relight is None else matrix @ relight) * peak_light(tags.transfer)
+    picture = readable(frame.planes, frame.layout, (tags.matrix, tags.full_range))
+    return to_space(picture, tags.transfer, matrix, space.curve)
+
+
+def _solve(
+    membrane: Membrane, source: Array, under: Frame, space: Space, c: BlendControls
+) -> Array:
+    primaries, pull = under.tags.primaries, None
+
+    def mismatch(there: tuple[Array, Array], here: tuple[Array, Array]) -> Floats:
+        given = source.reshape(3, -1).take(here[0] * source.shape[2] + here[1], 1)
+        if not given.size:
+            return given
+        # As rows of a picture, since only these few pixels of the background are needed.
+        rows, columns = (np.resize(x, (-(-len(x) // _ROW), _ROW)) for x in there)
+        few = replace(under, planes=tuple(plane[rows, columns] for plane in under.planes))
+        wanted = _in_space(few, space, primaries)[..., :_ROW].reshape(3, -1)[:, : given.shape[1]]
+        return wanted / given - 1 if space.curve == "ratio" else wanted - given
+
+    if c.gradients == "mixed":
+        pull = _stronger_gradients(membrane, source, _in_space(under, space, primaries), space)
+    return membrane.solve(mismatch, _TOLERANCE * space.code, pull)
+
+
+def _stronger_gradients(membrane: Membrane, source: Array, target: Array, space: Space) -> Floats:
+    """The pull on each pixel from the links where the background changes the more."""
+    width, metric = membrane.inside.shape[1], space.metric.astype(np.float32)
+    pull = np.zeros((3, *membrane.inside.shape), np.float32)
+    for axis in (1, 2):
+        ours, theirs = (np.diff(x[..., :width], axis=axis) for x in (source, target))
+        sizes = [
+            np.square(metric @ x.reshape(3, -1)).sum(0).reshape(x.shape[1:]) for x in (ours, theirs)
+        ]
+        extra = (theirs - ours) * (sizes[1] > sizes[0])
+        pull.swapaxes(1, axis)[:, 1:] += extra.swapaxes(1, axis)
+        pull.swapaxes(1, axis)[:, :-1] -= extra.swapaxes(1, axis)
+    (top, left), (height, width) = membrane.corner, membrane.shape
+    return (pull * membrane.inside)[:, top : top + height, left : left + width]
+
+
+def _feathered(matte: Array, pixels: float) -> Array:
+    """Softened inwards only, since nothing outside the mask may change."""
+    if not pixels:
+        return matte
+    depth = cv2.distanceTransform(matte, cv2.DIST_L2, 5)
+    return np.rint(matte * np.minimum(depth / (pixels + 1), 1)).astype(np.uint8)
+
+
+def _pasted(
+    background: Frame, under: Frame, box: Box, codes: Array, corner: tuple[int, int], matte: Array
+) -> Frame:
+    """`codes` lie from `corner` on within the box, which `under` and `matte` cover."""
+    layout, planes = background.layout, [plane.copy() for plane in background.planes]
+    area = np.s_[corner[0] : corner[0] + codes.shape[0], corner[1] : corner[1] + codes.shape[1]]
+    cover = matte[area]
+    if cv2.inRange(cover, 1, 254).any():  # type: ignore[call-overload]
+        old = np.dstack([under.channel(name)[area] for name in layout.family])
+        share = cover * np.float32(1 / 255)
+        mixed = old + share[..., None] * (codes - old.astype(np.float32))
+        codes = mixed if layout.depth == 32 else np.rint(mixed).astype(layout.dtype)
+    if layout.planes in (("rgb",), ("bgr",)):
+        codes = codes if layout.planes[0] == "rgb" else cv2.cvtColor(codes, cv2.COLOR_RGB2BGR)
+        cv2.copyTo(codes, cover, planes[0][box.slices()][area])
+        return replace(background, planes=tuple(planes))
+    for i, name in enumerate(layout.family):
+        index, place = layout.locate(name)
+        channel = planes[index] if planes[index].ndim == 2 else planes[index][..., place]
+        if name not in "uv" or layout.chroma_shift == (0, 0):
+            np.copyto(channel[box.slices()][area], codes[..., i], where=cover > 0)
+            continue
+        # A chroma sample changes only if every pixel that shares it is in the mask.
+        full = under.channel(name).astype(np.float32)
+        np.copyto(full[area], codes[..., i], where=cover > 0)
+        blocks = channel[chroma_slices(background, box)]
+        means, covered = (
+            _block_means(x, blocks.shape, layout.chroma_shift) for x in (full, matte > 0)
+        )
+        np.copyto(blocks, np.rint(means).astype(layout.dtype), where=covered > 0.99)
+    return replace(background, planes=tuple(planes))
+
+
+def _block_means(plane: Array, shape: tuple[int, ...], shift: tuple[int, int]) -> Array:
+    extra = [
+        (0, (n << bits) - side)
+        for n, bits, side in zip(shape, shift[::-1], plane.shape, strict=True)
+    ]
+    return cv2.resize(
+        np.pad(plane.astype(np.float32), extra, "edge"), shape[::-1], interpolation=cv2.INTER_AREA
+    )

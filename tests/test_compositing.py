@@ -1,0 +1,374 @@
+from itertools import permutations
+
+import cv2
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from live_support import free_port, mjpeg_server
+from reference import random_frame
+from support import clip, ffmpeg, frames, rgb, run, streams, times, video
+from test_poisson import MASKS, SOURCE, TARGET, X, Y
+
+import ccstream
+from ccstream.cli.composite import composite_graph, segment_graph
+from ccstream.colour.transfer import TRANSFERS
+from ccstream.compositing.compositor import Compositor, Layer
+from ccstream.compositing.controls import BlendControls
+from ccstream.compositing.placing import Placement
+from ccstream.scene import Room
+from tools import relit
+from tools.bench_compositing import BOX, HOLE_MARGINS, SETTINGS, disc, seamless
+
+DISC = MASKS["disc"]
+SURFACES = relit.made_up_surfaces()
+
+
+def composite(*arguments, **values):
+    return composite_graph(arguments[0], arguments[1], arguments[2:], values).run()
+
+
+def overlap(a, b):
+    return (a & b).sum() / (a | b).sum()
+
+
+def test_the_space_is_the_papers_and_has_an_inverse():
+    import colour
+
+    a = [
+        [27.07439, -22.80783, -1.806681],
+        [-5.646736, -7.722125, 12.86503],
+        [-4.163133, -4.579428, -4.576049],
+    ]
+    b = [
+        [0.9465229, 0.2946927, -0.1313419],
+        [-0.1179179, 0.992996, 0.007371554],
+        [0.09230461, -0.04645794, 0.9946464],
+    ]
+    image = np.random.default_rng(0).integers(0, 256, (20, 20, 3), np.uint8)
+    xyz = colour.sRGB_to_XYZ(image / 255) + 0.002 * colour.sRGB_to_XYZ(np.ones(3))
+    values = ccstream.to_chong(image)
+    np.testing.assert_allclose(values, np.log(xyz @ np.transpose(b)) @ np.transpose(a), atol=0.03)
+    assert np.abs(255 * ccstream.from_chong(values) - image).max() < 0.05
+    with ccstream.Harness("chong") as there, ccstream.Harness("chong", inverse=True) as back:
+        (middle,) = there.push(ccstream.Frame.from_array(image))
+        assert np.array_equal(middle.planes[0], values)
+        assert np.abs(255 * back.push(middle)[0].to_rgb() - image).max() < 0.05
+
+
+def test_black_is_neither_tinted_nor_made_noisy():
+    source = np.full((120, 150, 3), (190, 150, 110), np.uint8)
+    source[40:80, 55:95] = np.random.default_rng(0).integers(0, 3, (40, 40, 1))
+    black = ccstream.composite(source, np.full_like(source, (140, 160, 190)), DISC)[45:75, 60:90]
+    assert np.ptp(black.mean((0, 1))) < 3 and black.max() < 10
+
+
+def test_a_hole_is_filled_from_another_light_better_than_by_opencv(shared_data):
+    scene, hole = relit.Scene(relit.load_surfaces(shared_data), 0), np.pad(disc(218), HOLE_MARGINS)
+    errors = []
+    for settings in permutations(SETTINGS, 2):
+        source, truth = (scene.under(relit.LIGHTS[x], e, i) for i, (x, e) in enumerate(settings))
+        fills = (fill(source, truth, hole) for fill in (ccstream.composite, seamless))
+        errors.append([relit.difference(x[hole], truth[hole]).mean() for x in fills])
+    ours, theirs = np.mean(errors, 0)
+    assert ours < theirs / 2
+
+
+@given(
+    x=st.integers(-160, 160),
+    y=st.integers(-130, 130),
+    name=st.sampled_from(sorted(MASKS)),
+    keep=st.sampled_from([0, 0.5]),
+)
+def test_only_masked_pixels_change_wherever_it_lands(x, y, name, keep):
+    inputs = SOURCE.copy(), TARGET.copy(), MASKS[name] * np.uint8(255)
+    result = ccstream.composite(*inputs, at=(x, y), keep=keep)
+    landed = cv2.warpAffine(inputs[2], np.float32([[1, 0, x], [0, 1, y]]), (150, 120)) > 0
+    assert np.array_equal(result[~landed], TARGET[~landed]) and not np.shares_memory(
+        result, inputs[1]
+    )
+    assert all(map(np.array_equal, inputs, (SOURCE, TARGET, MASKS[name] * 255)))
+
+
+def test_an_empty_mask_changes_nothing_and_a_full_one_pastes():
+    assert np.array_equal(ccstream.composite(SOURCE, TARGET, DISC & False), TARGET)
+    assert np.abs(ccstream.composite(SOURCE, TARGET, DISC | True) - SOURCE.astype(int)).max() <= 1
+    for size in ((1, 1), (1, 40), (40, 1)):
+        tiny = SOURCE[: size[0], : size[1]]
+        assert ccstream.composite(tiny, TARGET, at=(5, 5)).shape == TARGET.shape
+        assert ccstream.composite(SOURCE, tiny, DISC, at=(-70, -60)).shape == tiny.shape
+
+
+@pytest.mark.parametrize("at", [(-30, -20), (60, 45), (0, 0)])
+def test_a_picture_put_back_in_its_own_place_is_unchanged(at):
+    whole = cv2.resize(TARGET, (300, 240))
+    source, target = whole[60 + at[1] :, 70 + at[0] :][:120, :150], whole[60:180, 70:220]
+    result = ccstream.composite(source // 2, target, DISC, at, "log", transfer="gamma22")
+    assert np.percentile(np.abs(result - target.astype(int)), 99) <= 3
+
+
+def test_every_kind_of_array_gives_the_same_picture():
+    expected = ccstream.composite(SOURCE, TARGET, DISC).astype(int)
+    for mask in (
+        DISC * 1.0,
+        DISC * np.uint8(1),
+        DISC * 255,
+        np.dstack([DISC * np.uint16(65535)] * 3),
+    ):
+        assert np.array_equal(ccstream.composite(SOURCE, TARGET, mask), expected)
+    flipped = ccstream.composite(SOURCE[..., ::-1], TARGET[..., ::-1], DISC, order="bgr")
+    deep = ccstream.composite(SOURCE / 255, TARGET * np.uint16(257), DISC) / 257
+    floats = ccstream.composite(SOURCE, TARGET / 255, DISC)
+    alpha = ccstream.composite(SOURCE, np.dstack([TARGET, X]).astype("u1"), DISC)
+    for result in (flipped[..., ::-1], deep, 255 * floats, alpha[..., :3]):
+        assert np.abs(result - expected).max() < 1.5
+    assert np.array_equal(floats[~DISC], (TARGET / 255)[~DISC]) and np.array_equal(alpha[..., 3], X)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"mask": DISC[1:]}, "the source's shape"),
+        ({"mask": DISC * np.nan}, "must lie from 0 to 1"),
+        ({"mask": np.zeros(5)}, "height × width"),
+        ({"at": (np.inf, 0)}, "at must be"),
+        ({"at": (1, 2, 3)}, "at must be 2 numbers"),
+        ({"space": "chnog"}, "did you mean 'chong'"),
+        ({"space": "ratio", "gradients": "mixed"}, "no mixed gradients"),
+    ],
+)
+def test_a_wrong_call(arguments, message):
+    with pytest.raises(ccstream.UsageError, match=message):
+        ccstream.composite(SOURCE, TARGET, **{"mask": DISC} | arguments)
+
+
+def test_keep_stops_the_boundary_from_draining_an_object():
+    red, wall = (
+        np.full((120, 150, 3), (200, 60, 50), np.uint8),
+        np.full((120, 150, 3), 128, np.uint8),
+    )
+    drained, half, kept = (
+        ccstream.composite(red, wall, DISC, keep=x).astype(int) for x in (0, 0.5, 1)
+    )
+    assert np.ptp(drained[60, 75]) <= 1 and 40 < np.ptp(half[60, 75]) < 110
+    assert np.abs(kept[60, 75] - red[60, 75]).max() < 8
+    assert 128 < kept[60, 26, 0] < kept[60, 28, 0] < kept[60, 35, 0]  # the soft matte
+
+
+def test_keeping_all_still_relights():
+    room = Room(320, 180)
+    source, target = (room.picture(0, lamp) for lamp in ((1, 0.66, 0.34), (0.58, 0.76, 1)))
+    mask = np.zeros((180, 320), bool)
+    mask[20:110, 20:130] = True
+    result = ccstream.composite(source, target, mask, keep=1)
+    before, after = (relit.difference(x, target)[30:100, 30:120].mean() for x in (source, result))
+    assert after < before / 3
+
+
+def test_what_lies_under_transparent_pixels_does_not_matter():
+    results = [
+        ccstream.composite(
+            np.dstack([np.where(DISC[..., None], SOURCE, x), DISC * 255]).astype("u1"), TARGET
+        )
+        for x in (0, 255)
+    ]
+    assert np.array_equal(*results) and np.array_equal(results[0][~DISC], TARGET[~DISC])
+
+
+def jittering(period):
+    stripes = np.where(X % period < period / 2, 70, 190).astype(np.uint8)[..., None].repeat(3, 2)
+    return stripes, [(np.abs(X - 75 - n % 3) < 41) & (np.abs(Y - 60) < 35) for n in range(9)]
+
+
+@pytest.mark.parametrize("period", [2, 4, 6, 8])
+def test_single_pictures_do_not_flicker_over_fine_stripes(period):
+    stripes, masks = jittering(period)
+    grey = np.full_like(stripes, 128)
+    ours, theirs = (
+        np.ptp(
+            [fill(grey, stripes, mask)[40:80, 50:100].astype(int) for mask in masks[:3]], axis=0
+        ).max()
+        for fill in (ccstream.composite, seamless)
+    )
+    assert ours <= 3 and (theirs > 15 or period > 2)
+
+
+@pytest.mark.parametrize("period", [2, 10, 34, 70])
+def test_video_does_not_flicker_over_any_stripes(period):
+    stripes, masks = jittering(period)
+    compositor, back = Compositor(slack=2), ccstream.Frame.from_array(stripes)
+    layers = (
+        Layer(ccstream.Frame.from_array(SOURCE), mask * np.uint8(255), Placement())
+        for mask in masks
+    )
+    results = [compositor(layer, back, BlendControls()).planes[0].astype(int) for layer in layers]
+    assert np.ptp(results, axis=0)[np.all(masks, 0)].max() <= 2
+    assert all(
+        np.array_equal(x[~mask], stripes[~mask]) for x, mask in zip(results, masks, strict=True)
+    )
+    assert compositor.cycles <= 4  # about one for each channel, from the last frame's solution
+
+
+@pytest.mark.parametrize(
+    ("layout", "tags"),
+    [
+        ("yuv420p", {"matrix": "bt709"}),
+        ("nv12", {"full_range": True}),
+        ("yuv422p10le", {"transfer": "hlg"}),
+        ("gbrp", {}),
+        ("argb", {}),
+    ],
+)
+def test_any_background_keeps_its_form_and_its_other_samples(layout, tags):
+    back = random_frame(layout, 151, 121, roughness=0.02, **tags)
+    front = random_frame("yuv420p", 150, 120, 1, roughness=0.02, matrix="bt601")
+    result = Compositor()(
+        Layer(front, DISC * np.uint8(255), Placement(1, 1)), back, BlendControls()
+    )
+    outside = ~np.pad(DISC, (1, 0))
+    assert (result.layout, result.tags) == (back.layout, back.tags)
+    assert np.array_equal(result.to_rgb()[outside], back.to_rgb()[outside])
+    assert not np.array_equal(result.to_rgb(), back.to_rgb())
+
+
+def test_colour_tags_are_converted():
+    light = np.full((120, 150, 3), (0.3, 0.12, 0.05))
+    front = ccstream.Frame.from_array(TRANSFERS["srgb"].encode(light))
+    back = ccstream.Frame.from_array(np.zeros((120, 150, 3)), transfer="pq")
+    result = Compositor()(
+        Layer(front, np.full((120, 150), 255, "u1"), Placement()), back, BlendControls()
+    )
+    to_wide = [[0.6274, 0.3293, 0.0433], [0.0691, 0.9195, 0.0114], [0.0164, 0.088, 0.8956]]
+    np.testing.assert_allclose(
+        TRANSFERS["pq"].decode(result.to_rgb()[60, 75]), to_wide @ light[0, 0], rtol=0.01
+    )
+
+
+def counter(name, rate, seconds, size="32x32", more=""):
+    """A clip whose grey level is 40 + 100 × its time."""
+    source = f"color=s={size}:r={rate}:d={seconds},format=gray,geq=40+100*T"
+    ffmpeg(f"-f lavfi -i {source} {more} -c:v ffv1 {name}")
+    return name
+
+
+@pytest.mark.parametrize("rate", [7, 25, 240])
+def test_clips_are_matched_by_time(rate, needs_ffmpeg):
+    front = counter("front.mkv", rate, 1.5, "64x64", "-output_ts_offset 9")
+    back = counter("back.mkv", 10, 2, more="-f lavfi -i sine=d=2")
+    composite(front, back, "out.mkv", codec="ffv1", at=(-9, -9))
+    starts = np.arange(np.ceil(1.5 * rate)) / rate
+    expected = [starts[starts <= n / 10 + 0.002].max() for n in range(20)]  # the last is held
+    assert rgb("out.mkv").reshape(20, -1).mean(1) == pytest.approx(
+        40 + 100 * np.array(expected), abs=2.1
+    )
+    assert times("out.mkv") == times(back) and streams("out.mkv", "audio")
+
+
+def test_a_clip_on_a_still_moves_grows_and_keeps_its_sound(needs_ffmpeg):
+    cv2.imwrite("back.png", np.zeros((200, 400, 3), np.uint8))
+    cv2.imwrite("mask.jpg", np.full((9, 9), 255, np.uint8))
+    keys = ["--key", "0,10,10,0.25", "--key", "0.96,200,50"]
+    flags = ["--mask", "mask.jpg", *keys, "--keep", "1", "--feather", "0", "--codec", "ffv1"]
+    done = run("composite", clip("in.mp4", audio=True), "back.png", "out.mkv", *flags)
+    shown = rgb("out.mkv").reshape(25, 200, 400, 3).max(3) > 25
+    boxes = [cv2.boundingRect(shown[n].view(np.uint8)) for n in (0, 12, 24)]
+    np.testing.assert_allclose(
+        boxes, [(10, 10, 40, 30), (105, 30, 100, 75), (200, 50, 160, 120)], atol=1
+    )
+    assert done.stderr == "" and streams("out.mkv", "audio")
+
+
+def test_stills_give_a_still():
+    for name, picture in (
+        ("a.png", SOURCE),
+        ("b.png", TARGET),
+        ("m.png", np.dstack([DISC * 255] * 3)),
+    ):
+        cv2.imwrite(name, picture[..., ::-1].astype("u1"))
+    assert (
+        run("composite", "a.png", "b.png", "out.png", "--mask", "m.png", "--at=-7,9").stderr == ""
+    )
+    expected = ccstream.composite(SOURCE, TARGET, DISC, (-7, 9))
+    assert np.array_equal(cv2.imread("out.png")[..., ::-1], expected)
+
+
+def test_live_sources_in_either_place(needs_ffmpeg):
+    cv2.imwrite("still.png", TARGET)
+    assert (
+        composite("test:", clip("in.mp4", seconds=0.4), "a.mp4", scale=0.1)["encode"].received == 10
+    )
+    with mjpeg_server(port := free_port()):
+        composite(
+            f"http://127.0.0.1:{port}/video",
+            "still.png",
+            "b.mp4",
+            frames=10,
+            box=(0.3, 0.3, 0.4, 0.4),
+        )
+    assert len(frames("b.mp4")) == 10 and video("b.mp4")["width"] == 150
+
+
+def masks_of(pictures, **params):
+    with ccstream.Harness("segment", **params) as harness:
+        return [harness.push(ccstream.Frame.from_array(x))[0].planes[0] > 0 for x in pictures]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_one_set_of_parameters_serves_two_lights(seed, shared_data):
+    scene = relit.Scene(relit.load_surfaces(shared_data), seed)
+    warm, dim = (
+        masks_of([scene.under(relit.LIGHTS[x], e)], box=BOX)[0]
+        for x, e in (("A", 0.9), ("D75", 0.25))
+    )
+    assert overlap(warm, dim) >= 0.95 and overlap(warm, scene.object) > 0.9
+
+
+@pytest.mark.parametrize("seed", [1, 3])
+def test_an_object_is_followed_as_it_moves_and_the_lamp_changes(seed, shared_data):
+    surfaces = relit.load_surfaces(shared_data)
+    scenes = [relit.Scene(surfaces, seed, shift=9 * n) for n in range(12)]
+    pictures = [
+        x.under(relit.LIGHTS["A" if n < 6 else "D75"], 0.9 if n < 6 else 0.4, n)
+        for n, x in enumerate(scenes)
+    ]
+    cv2.imwrite("start.png", cv2.circle(np.zeros((150, 200), np.uint8), (97, 77), 36, 255, -1))
+    for start in ({"box": BOX}, {"start": "start.png"}):
+        masks = masks_of(pictures, **start)
+        assert (
+            min(overlap(mask, scene.object) for mask, scene in zip(masks, scenes, strict=True))
+            > 0.9
+        )
+
+
+def test_the_outline_does_not_creep_along_a_shaded_wall():
+    random, ramp = np.random.default_rng(0), (140 + 0.3 * X + 0.4 * Y)[..., None] * (0.9, 1, 1)
+    ball = np.hypot(X - 75, Y - 70) < 25
+    scene = np.where(ball[..., None], (220, 140, 20), ramp)
+    pictures = [np.clip(random.normal(scene, 1), 0, 255).astype("u1") for _ in range(20)]
+    assert all(overlap(x, ball) > 0.95 for x in masks_of(pictures, box=(0.2, 0.2, 0.6, 0.8)))
+
+
+def test_an_object_is_found_again_after_black_frames():
+    scene = relit.Scene(SURFACES, 1)
+    picture = scene.under(relit.LIGHTS["D65"])
+    assert (
+        overlap(masks_of([picture, picture * 0, picture * 0, picture], box=BOX)[-1], scene.object)
+        > 0.9
+    )
+
+
+def test_the_segment_command():
+    scene = relit.Scene(SURFACES, 1)
+    cv2.imwrite("in.png", scene.under(relit.LIGHTS["A"])[..., ::-1])
+    assert run("segment", "in.png", "mask.png", "--box", "100,50,200,200").stderr == ""
+    segment_graph("in.png", ["cut.png"], {"box": (100, 50, 200, 200), "cutout": True}).run()
+    mask, cut = cv2.imread("mask.png", 0), cv2.imread("cut.png", cv2.IMREAD_UNCHANGED)
+    assert overlap(mask > 0, scene.object) > 0.9 and np.array_equal(cut[..., 3], mask)
+    assert np.array_equal(cut[..., :3], cv2.imread("in.png"))
+    for flags, message in (
+        ([], "either a box"),
+        (["--box", "0,0,1,1"], "not all"),
+        (["--box", "0,0,900,9"], "outside"),
+    ):
+        done = run("segment", "in.png", "other.png", *flags)
+        assert done.returncode == 2 and message in done.stderr
