@@ -348,3 +348,10 @@ def test_frames_without_times_follow_each_other(warned):
             harness.push(ccstream.Frame.from_array(np.zeros((32, 32, 3), np.uint8)))
         harness.flush()
     assert times("out.mp4") == [Fraction(n, 25) for n in range(5)] and "4 frames" in warned()
+
+
+@pytest.mark.parametrize("count", [1, 2, 3])
+@pytest.mark.parametrize("codec", ["hevc", "h264"])
+def test_a_clip_shorter_than_the_encoders_delay(codec, count, needs_ffmpeg):
+    correct(source := clip("in.mp4"), "out.mp4", frames=count, codec=codec)
+    assert times("out.mp4") == times(source)[:count]
