@@ -122,7 +122,8 @@ def test_every_kind_of_array_gives_the_same_picture():
     alpha = ccstream.composite(SOURCE, np.dstack([TARGET, X]).astype("u1"), DISC)
     for result in (flipped[..., ::-1], deep, 255 * floats, alpha[..., :3]):
         assert np.abs(result - expected).max() < 1.5
-    assert np.array_equal(floats[~DISC], (TARGET / 255)[~DISC]) and np.array_equal(alpha[..., 3], X)
+    assert np.array_equal(floats[~DISC], (TARGET / 255)[~DISC])
+    assert np.array_equal(alpha[..., 3], np.where(DISC, 255, X))
 
 
 @pytest.mark.parametrize(
@@ -244,6 +245,16 @@ def test_colour_tags_are_converted():
     )
 
 
+def test_hdr_highlights_keep_their_steps_on_a_standard_background():
+    greys = np.tile(np.array([0.18, 1, 2, 4])[:, None], (1, 1, 3))
+    front = ccstream.Frame.from_array(TRANSFERS["pq"].encode(greys), transfer="pq")
+    layer = Layer(front, np.full((1, 4), 255, "u1"), Placement())
+    result = Compositor()(
+        layer, ccstream.Frame.from_array(np.zeros((1, 4, 3), "u1")), BlendControls()
+    )
+    assert result.planes[0][0, :, 1] == pytest.approx([118, 211, 231, 243], abs=1)
+
+
 def counter(name, rate, seconds, size="32x32", more=""):
     """A clip whose grey level is 40 + 100 × its time."""
     source = f"color=s={size}:r={rate}:d={seconds},format=gray,geq=40+100*T"
@@ -290,6 +301,22 @@ def test_stills_give_a_still():
     )
     expected = ccstream.composite(SOURCE, TARGET, DISC, (-7, 9))
     assert np.array_equal(cv2.imread("out.png")[..., ::-1], expected)
+
+
+def test_stills_cannot_move():
+    cv2.imwrite("a.png", SOURCE)
+    done = run("composite", "a.png", "a.png", "out.mp4", "--key", "0,0,0", "--key", "1,9,9")
+    assert done.returncode and "make one input a clip" in done.stderr
+
+
+def test_flags_about_capturing_reach_a_foreground(needs_ffmpeg):
+    back = counter("back.mkv", 10, 1)
+    for n in range(2):
+        cv2.imwrite(f"{n}.png", np.full((32, 32, 3), 50 + 100 * n, np.uint8))
+    composite("%d.png", back, "out.mkv", rate=2, codec="ffv1")
+    assert rgb("out.mkv").reshape(10, -1).mean(1) == pytest.approx([50] * 5 + [150] * 5, abs=1)
+    done = run("composite", "test:", back, "live.mkv", "--size", "320x240", "--scale", "0.05")
+    assert (done.returncode, done.stderr) == (0, "")
 
 
 def test_live_sources_in_either_place(needs_ffmpeg):
@@ -364,7 +391,7 @@ def test_the_segment_command():
     segment_graph("in.png", ["cut.png"], {"box": (100, 50, 200, 200), "cutout": True}).run()
     mask, cut = cv2.imread("mask.png", 0), cv2.imread("cut.png", cv2.IMREAD_UNCHANGED)
     assert overlap(mask > 0, scene.object) > 0.9 and np.array_equal(cut[..., 3], mask)
-    assert np.array_equal(cut[..., :3], cv2.imread("in.png"))
+    assert np.array_equal(cut[..., :3], cv2.imread("in.png") * (mask[..., None] > 0))
     for flags, message in (
         ([], "either a box"),
         (["--box", "0,0,1,1"], "not all"),

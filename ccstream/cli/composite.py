@@ -11,8 +11,9 @@ from ccstream.cli.wiring import Wiring, is_remote
 from ccstream.errors import UsageError
 from ccstream.graph.model import Graph
 from ccstream.media.containers import PICTURE_FORMATS
-from ccstream.media.locations import extension, numbered
+from ccstream.media.locations import TEST, extension, numbered
 from ccstream.nodes.composite import Composite
+from ccstream.nodes.live import Live
 from ccstream.nodes.segment import Segment
 
 
@@ -70,10 +71,13 @@ def composite_graph(
     if any(map(is_remote, sources.values())):
         values = values | {"realtime": True}
 
+    settings = {port: _settings_for(x, values) for port, x in sources.items()}
+    others_only = set().union(*settings.values()) - settings[leader].keys()
+
     graph = Graph()
-    wiring = Wiring(graph, sources[leader], sinks, values)
+    wiring = Wiring(graph, sources[leader], sinks, values | dict.fromkeys(others_only))
     feeders = {
-        port: wiring.frames if port == leader else wiring.add_other(port, x)
+        port: wiring.frames if port == leader else wiring.add_other(port, x, **settings[port])
         for port, x in sources.items()
     }
     if values.get("box") is not None:
@@ -87,6 +91,14 @@ def composite_graph(
     for sink in sinks:
         wiring.add_sink(sink, "composite")
     return graph
+
+
+def _settings_for(source: str, values: dict[str, Any]) -> dict[str, Any]:
+    """Flags about capturing go to every input that they can apply to."""
+    settings = given(Live, values | {"frames": None})
+    if is_remote(source) or source == TEST:
+        return settings
+    return {"rate": settings["rate"]} if numbered(source) and "rate" in settings else {}
 
 
 def _is_still(source: str) -> bool:

@@ -62,12 +62,13 @@ class Wiring:
             self.frames, self._sound = "decode", "capture.streams"
         self._silent = source == TEST
 
-    def add_other(self, name: str, source: str) -> str:
-        """One more source, which takes no flags and gives no sound. Returns its frames' node."""
+    def add_other(self, name: str, source: str, **settings: Any) -> str:
+        """One more source, which gives no sound. Returns its frames' node."""
         if is_remote(source) or source == TEST:
-            self._graph.add(name, "live", source=source, fresh=True, skip=self.realtime)
+            settings |= {"fresh": True, "skip": self.realtime}
+            self._graph.add(name, "live", source=source, **settings)
             return name
-        self._graph.add(name, "capture", source=source).add(f"decode-{name}", "decode")
+        self._graph.add(name, "capture", source=source, **settings).add(f"decode-{name}", "decode")
         self._graph.connect(name, f"decode-{name}")
         return f"decode-{name}"
 

@@ -1,11 +1,24 @@
-"""The change from a foreground's light to its background's."""
+"""The change from a foreground's light, and its range, to its background's."""
+
+from dataclasses import replace
 
 import numpy as np
 
 from ccstream.colour.bases import basis_matrices
 from ccstream.colour.primaries import luminance, rgb_to_xyz
-from ccstream.colour.transfer import Floats
+from ccstream.colour.transfer import TRANSFERS, Floats
+from ccstream.frame import Frame
 from ccstream.light.illuminant import Illuminant, bounded
+
+_KNEE = 0.3  # of white: HDR is compressed from here, which puts its white at 0.65
+
+
+def in_standard_range(frame: Frame) -> Frame:
+    """HDR with its highlights rolled off, by one fixed curve so that nothing pumps."""
+    light = TRANSFERS[frame.tags.transfer].decode(frame.to_rgb())
+    top = np.maximum(light.max(2, keepdims=True), _KNEE)
+    light *= (1 - (1 - _KNEE) ** 2 / (top + 1 - 2 * _KNEE)) / top
+    return replace(frame, tags=replace(frame.tags, transfer="linear")).with_rgb(light)
 
 
 def relighting(given: Illuminant, wanted: Illuminant) -> Floats:

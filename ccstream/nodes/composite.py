@@ -109,6 +109,8 @@ class Composite(Node):
         leader = self._leader
         if leader is None:
             return
+        if all(self._still.values()) and len(self.params.keys or ()) > 1:
+            raise UsageError("stills give one picture, so nothing can move; make one input a clip")
         lead = self._tracks[leader]
         others = {port: track for port, track in self._tracks.items() if track is not lead}
         while lead.frames:

@@ -98,6 +98,8 @@ class Segment(Node):
 
 
 def _with_alpha(frame: Frame, mask: Array) -> Frame:
-    coded = np.dstack([frame.to_rgb(), mask / np.float32(255)])
+    """Black elsewhere, so that a file type without alpha still shows the cut."""
+    alpha = (mask / np.float32(255))[..., None]
+    coded = np.dstack([frame.to_rgb() * alpha, alpha])
     whole = np.uint16 if frame.layout.depth > 8 else np.uint8
     return frame.with_rgb(np.rint(coded * np.iinfo(whole).max).astype(whole))
