@@ -1,3 +1,4 @@
+import gc
 import logging
 import signal
 import socket
@@ -10,6 +11,7 @@ from http.server import BaseHTTPRequestHandler, SimpleHTTPRequestHandler, Thread
 from itertools import pairwise
 from pathlib import Path
 
+import av
 import cv2
 import numpy as np
 import psutil
@@ -32,6 +34,7 @@ from ccstream.backoff import Backoff
 from ccstream.live.backlog import Backlog
 from ccstream.live.clock import Clock
 from ccstream.redaction import identity_of, redact, redact_url
+from tools.bench_live.camera import camera, make_jpegs
 
 PIXEL = ccstream.Frame.from_array(np.zeros((1, 1, 3), np.uint8))
 
@@ -188,6 +191,20 @@ def test_reconnecting_leaks_no_thread_or_descriptor(caplog):
             eventually(lambda n=number: caplog.text.count("is back") == n)
             counts.append((me.num_fds(), threading.active_count()))
     assert counts[1][0] <= counts[0][0] + 1 and counts[1][1] <= counts[0][1] + 1  # the server's
+
+
+def test_lost_connections_are_freed_without_the_collectors_help(caplog, needs_ffmpeg):
+    caplog.set_level(logging.INFO, "ccstream")
+    gc.collect()
+    gc.disable()
+    try:
+        with camera(make_jpegs(None, "160:120")[:9], 100, frames=80) as url:
+            graph = ccstream.Graph().add("live", source=url).add("preview", port=0)
+            with graph.connect("live", "preview", policy="latest").start():
+                eventually(lambda: caplog.text.count("is back") >= 6)
+                assert sum(type(x) is av.container.InputContainer for x in gc.get_objects()) <= 4
+    finally:
+        gc.enable()
 
 
 def test_a_file_on_a_web_server_plays_to_its_end_and_a_page_is_refused(needs_ffmpeg):

@@ -1,5 +1,6 @@
 """The thread that reads a camera or a stream, and reopens it whenever it is lost."""
 
+import gc
 import threading
 import time
 from dataclasses import replace
@@ -70,6 +71,9 @@ class Pump(threading.Thread):
         lost_at, name = time.monotonic(), self._source.name
         self.trouble = f"lost {name}: {why}; reconnecting"
         log.warning(self.trouble)
+        # PyAV's containers and streams refer to each other, and hold a megabyte that Python
+        # cannot see. Now, with no picture to hold up, is the time to free those of earlier losses.
+        gc.collect()
         said = set()
         while not self.stop.wait(backoff.next(lasted)):
             if self._give_up is not None and time.monotonic() - lost_at > self._give_up:
