@@ -35,12 +35,13 @@ def has_colour(points: Floats) -> bool:
     return len(points) > 0 and float(np.ptp(points, axis=0).max()) > _BIN
 
 
-def entropies(points: Floats, least: int = _LEAST_POINTS) -> Floats | None:
+def entropies(points: Floats, least: int = _LEAST_POINTS, depth: int = 8) -> Floats | None:
     """In nats, at each of ANGLES. None if there are fewer than `least` points."""
     if len(points) < least:
         return None
     points = points[np.random.default_rng(0).permutation(len(points))[:_MOST_POINTS]]
-    places = ((points - points.mean(0)) @ invariant_axis(ANGLES) / _BIN).T.astype(np.float32)
+    width = _BIN / 2 if depth > 10 else _BIN  # such pictures are seldom compressed
+    places = ((points - points.mean(0)) @ invariant_axis(ANGLES) / width).T.astype(np.float32)
     places -= places.min()
     # Each point is shared between two bins, or the curve would ripple as clusters cross them.
     bins, size = places.astype(np.intp), int(places.max()) + 2

@@ -52,7 +52,7 @@ class Steadier:
 
         if isinstance(angle, str):
             if self._clock - self._sampled_at >= _SAMPLE_SECONDS or self._entropy is None:
-                self._add_evidence(points)
+                self._add_evidence(points, frame.layout.depth)
             prior = 1 - (1 - _LEAST_PRIOR) * self._samples * _SAMPLE_SECONDS / _MEMORY_SECONDS
             target = best_angle(self._entropy, frame.tags.primaries, prior * (angle == "auto"))
             turn = _glide(target - self._theta, _TURN_SLACK, passed)
@@ -70,8 +70,8 @@ class Steadier:
         usual = (-_LEAST_RANGE / 2, _LEAST_RANGE / 2)
         return View(self._theta, *map(float, usual if self._levels is None else self._levels))
 
-    def _add_evidence(self, points: Floats) -> None:
-        entropy = entropies(points)
+    def _add_evidence(self, points: Floats, depth: int) -> None:
+        entropy = entropies(points, depth=depth)
         if entropy is not None:
             self._sampled_at = self._clock
             self._samples = min(self._samples + 1, round(_MEMORY_SECONDS / _SAMPLE_SECONDS))

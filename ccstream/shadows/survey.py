@@ -55,7 +55,10 @@ class Survey:
             self._patches.append(read_patches(frame, corners, self._grid))
             return
         points = points_of(make_thumbnail(frame))
-        if has_colour(points) and (curve := entropies(points)) is not None:
+        if (
+            has_colour(points)
+            and (curve := entropies(points, depth=frame.layout.depth)) is not None
+        ):
             self._curves.append(curve)
 
     def calibration(self) -> Calibration | None:
