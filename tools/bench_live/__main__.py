@@ -39,7 +39,9 @@ while True:
 SETTLE_SECONDS, WINDOW_SECONDS, ROUNDS = 6, 10, 3
 
 
-def _run_with_sinks(url: str, frames: int, pauses: list[float]) -> tuple[list[Any], int]:
+def _run_with_sinks(
+    url: str, frames: int, pauses: list[float]
+) -> tuple[list[Any], tuple[int, int]]:
     """For a sink that takes each pause, frames' ages since decoding and since arriving, in ms."""
     decoded: dict[float, float] = {}
 
@@ -68,12 +70,17 @@ def _run_with_sinks(url: str, frames: int, pauses: list[float]) -> tuple[list[An
     for i, pause in enumerate(pauses):
         graph.add(f"sink{i}", sink(pause, ages[i])).connect("balance", f"sink{i}", policy="latest")
     with graph.start() as run:
-        while not run.stats["sink0"].received and not run.wait(0.01):
-            pass
-        before = run.stats["live"].dropped  # those that came while the kernels were loading
+        before, after = (_dropped_by(run, count) for count in (30, frames - 5))
         run.wait()
-    dropped = run.stats["live"].dropped - before + run.stats["sink0"].dropped
-    return [1000 * np.array(x) for x in ages], dropped
+    # A slow sink's last frame has waited for it, since the source had stopped.
+    return [1000 * np.array(x[:-1]) for x in ages], (before, after - before)
+
+
+def _dropped_by(run: Any, frames: int) -> int:
+    """Read on the way, since a camera's frames also pile up while a run starts and ends."""
+    while run.stats["live"].emitted < frames and not run.wait(0.05):
+        pass
+    return run.stats["live"].dropped + run.stats["sink0"].dropped
 
 
 def latency(clip: Path | None, peer: str) -> None:
@@ -83,10 +90,10 @@ def latency(clip: Path | None, peer: str) -> None:
     for name, column in (("decoded frame", 0), ("packet's arrival", 1)):
         median, worst = np.percentile(ages[:, column], [50, 99])
         print(f"  from the {name} to a sink: median {median:.2f}, 99th percentile {worst:.2f}")
-    print(f"  frames dropped: {dropped}")
+    print(f"  frames dropped: {dropped[0]} up to the first second's end, and {dropped[1]} after it")
     print(
         f"  age at a second sink that takes 5 a second: median {np.median(slow[:, 1]):.0f}, "
-        f"oldest {slow[:, 1].max():.0f}"
+        f"oldest {slow[:, 1].max():.0f}, oldest after the first second {slow[5:, 1].max():.0f}"
     )
 
 
