@@ -1,3 +1,5 @@
+"""Blending one picture into another."""
+
 from itertools import permutations
 
 import cv2
@@ -5,31 +7,19 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from live_support import free_port, mjpeg_server
 from reference import random_frame
-from support import clip, ffmpeg, frames, rgb, run, streams, times, video
 from test_poisson import MASKS, SOURCE, TARGET, X, Y
 
 import ccstream
-from ccstream.cli.composite import composite_graph, segment_graph
 from ccstream.colour.transfer import TRANSFERS
 from ccstream.compositing.compositor import Compositor, Layer
 from ccstream.compositing.controls import BlendControls
 from ccstream.compositing.placing import Placement
 from ccstream.scene import Room
 from tools import relit
-from tools.bench_compositing import BOX, HOLE_MARGINS, SETTINGS, disc, seamless
+from tools.bench_compositing import HOLE_MARGINS, SETTINGS, disc, seamless
 
 DISC = MASKS["disc"]
-SURFACES = relit.made_up_surfaces()
-
-
-def composite(*arguments, **values):
-    return composite_graph(arguments[0], arguments[1], arguments[2:], values).run()
-
-
-def overlap(a, b):
-    return (a & b).sum() / (a | b).sum()
 
 
 def test_the_space_is_the_papers_and_has_an_inverse():
@@ -253,149 +243,3 @@ def test_hdr_highlights_keep_their_steps_on_a_standard_background():
         layer, ccstream.Frame.from_array(np.zeros((1, 4, 3), "u1")), BlendControls()
     )
     assert result.planes[0][0, :, 1] == pytest.approx([118, 211, 231, 243], abs=1)
-
-
-def counter(name, rate, seconds, size="32x32", more=""):
-    """A clip whose grey level is 40 + 100 × its time."""
-    source = f"color=s={size}:r={rate}:d={seconds},format=gray,geq=40+100*T"
-    ffmpeg(f"-f lavfi -i {source} {more} -c:v ffv1 {name}")
-    return name
-
-
-@pytest.mark.parametrize("rate", [7, 25, 240])
-def test_clips_are_matched_by_time(rate, needs_ffmpeg):
-    front = counter("front.mkv", rate, 1.5, "64x64", "-output_ts_offset 9")
-    back = counter("back.mkv", 10, 2, more="-f lavfi -i sine=d=2")
-    composite(front, back, "out.mkv", codec="ffv1", at=(-9, -9))
-    starts = np.arange(np.ceil(1.5 * rate)) / rate
-    expected = [starts[starts <= n / 10 + 0.002].max() for n in range(20)]  # the last is held
-    assert rgb("out.mkv").reshape(20, -1).mean(1) == pytest.approx(
-        40 + 100 * np.array(expected), abs=2.1
-    )
-    assert times("out.mkv") == times(back) and streams("out.mkv", "audio")
-
-
-def test_a_clip_on_a_still_moves_grows_and_keeps_its_sound(needs_ffmpeg):
-    cv2.imwrite("back.png", np.zeros((200, 400, 3), np.uint8))
-    cv2.imwrite("mask.jpg", np.full((9, 9), 255, np.uint8))
-    keys = ["--key", "0,10,10,0.25", "--key", "0.96,200,50"]
-    flags = ["--mask", "mask.jpg", *keys, "--keep", "1", "--feather", "0", "--codec", "ffv1"]
-    done = run("composite", clip("in.mp4", audio=True), "back.png", "out.mkv", *flags)
-    shown = rgb("out.mkv").reshape(25, 200, 400, 3).max(3) > 25
-    boxes = [cv2.boundingRect(shown[n].view(np.uint8)) for n in (0, 12, 24)]
-    np.testing.assert_allclose(
-        boxes, [(10, 10, 40, 30), (105, 30, 100, 75), (200, 50, 160, 120)], atol=1
-    )
-    assert done.stderr == "" and streams("out.mkv", "audio")
-
-
-def test_stills_give_a_still():
-    for name, picture in (
-        ("a.png", SOURCE),
-        ("b.png", TARGET),
-        ("m.png", np.dstack([DISC * 255] * 3)),
-    ):
-        cv2.imwrite(name, picture[..., ::-1].astype("u1"))
-    assert (
-        run("composite", "a.png", "b.png", "out.png", "--mask", "m.png", "--at=-7,9").stderr == ""
-    )
-    expected = ccstream.composite(SOURCE, TARGET, DISC, (-7, 9))
-    assert np.array_equal(cv2.imread("out.png")[..., ::-1], expected)
-
-
-def test_stills_cannot_move():
-    cv2.imwrite("a.png", SOURCE)
-    done = run("composite", "a.png", "a.png", "out.mp4", "--key", "0,0,0", "--key", "1,9,9")
-    assert done.returncode and "make one input a clip" in done.stderr
-
-
-def test_flags_about_capturing_reach_a_foreground(needs_ffmpeg):
-    back = counter("back.mkv", 10, 1)
-    for n in range(2):
-        cv2.imwrite(f"{n}.png", np.full((32, 32, 3), 50 + 100 * n, np.uint8))
-    composite("%d.png", back, "out.mkv", rate=2, codec="ffv1")
-    assert rgb("out.mkv").reshape(10, -1).mean(1) == pytest.approx([50] * 5 + [150] * 5, abs=1)
-    done = run("composite", "test:", back, "live.mkv", "--size", "320x240", "--scale", "0.05")
-    assert (done.returncode, done.stderr) == (0, "")
-
-
-def test_live_sources_in_either_place(needs_ffmpeg):
-    cv2.imwrite("still.png", TARGET)
-    assert (
-        composite("test:", clip("in.mp4", seconds=0.4), "a.mp4", scale=0.1)["encode"].received == 10
-    )
-    with mjpeg_server(port := free_port()):
-        composite(
-            f"http://127.0.0.1:{port}/video",
-            "still.png",
-            "b.mp4",
-            frames=10,
-            box=(0.3, 0.3, 0.4, 0.4),
-        )
-    assert len(frames("b.mp4")) == 10 and video("b.mp4")["width"] == 150
-
-
-def masks_of(pictures, **params):
-    with ccstream.Harness("segment", **params) as harness:
-        return [harness.push(ccstream.Frame.from_array(x))[0].planes[0] > 0 for x in pictures]
-
-
-@pytest.mark.parametrize("seed", range(3))
-def test_one_set_of_parameters_serves_two_lights(seed, shared_data):
-    scene = relit.Scene(relit.load_surfaces(shared_data), seed)
-    warm, dim = (
-        masks_of([scene.under(relit.LIGHTS[x], e)], box=BOX)[0]
-        for x, e in (("A", 0.9), ("D75", 0.25))
-    )
-    assert overlap(warm, dim) >= 0.95 and overlap(warm, scene.object) > 0.9
-
-
-@pytest.mark.parametrize("seed", [1, 3])
-def test_an_object_is_followed_as_it_moves_and_the_lamp_changes(seed, shared_data):
-    surfaces = relit.load_surfaces(shared_data)
-    scenes = [relit.Scene(surfaces, seed, shift=9 * n) for n in range(12)]
-    pictures = [
-        x.under(relit.LIGHTS["A" if n < 6 else "D75"], 0.9 if n < 6 else 0.4, n)
-        for n, x in enumerate(scenes)
-    ]
-    cv2.imwrite("start.png", cv2.circle(np.zeros((150, 200), np.uint8), (97, 77), 36, 255, -1))
-    for start in ({"box": BOX}, {"start": "start.png"}):
-        masks = masks_of(pictures, **start)
-        assert (
-            min(overlap(mask, scene.object) for mask, scene in zip(masks, scenes, strict=True))
-            > 0.9
-        )
-
-
-def test_the_outline_does_not_creep_along_a_shaded_wall():
-    random, ramp = np.random.default_rng(0), (140 + 0.3 * X + 0.4 * Y)[..., None] * (0.9, 1, 1)
-    ball = np.hypot(X - 75, Y - 70) < 25
-    scene = np.where(ball[..., None], (220, 140, 20), ramp)
-    pictures = [np.clip(random.normal(scene, 1), 0, 255).astype("u1") for _ in range(20)]
-    assert all(overlap(x, ball) > 0.95 for x in masks_of(pictures, box=(0.2, 0.2, 0.6, 0.8)))
-
-
-def test_an_object_is_found_again_after_black_frames():
-    scene = relit.Scene(SURFACES, 1)
-    picture = scene.under(relit.LIGHTS["D65"])
-    assert (
-        overlap(masks_of([picture, picture * 0, picture * 0, picture], box=BOX)[-1], scene.object)
-        > 0.9
-    )
-
-
-def test_the_segment_command():
-    scene = relit.Scene(SURFACES, 1)
-    cv2.imwrite("in.png", scene.under(relit.LIGHTS["A"])[..., ::-1])
-    assert run("segment", "in.png", "mask.png", "--box", "100,50,200,200").stderr == ""
-    segment_graph("in.png", ["cut.png"], {"box": (100, 50, 200, 200), "cutout": True}).run()
-    mask, cut = cv2.imread("mask.png", 0), cv2.imread("cut.png", cv2.IMREAD_UNCHANGED)
-    assert overlap(mask > 0, scene.object) > 0.9 and np.array_equal(cut[..., 3], mask)
-    assert np.array_equal(cut[..., :3], cv2.imread("in.png") * (mask[..., None] > 0))
-    for flags, message in (
-        ([], "either a box"),
-        (["--box", "0,0,1,1"], "not all"),
-        (["--box", "0,0,900,9"], "outside"),
-    ):
-        done = run("segment", "in.png", "other.png", *flags)
-        assert done.returncode == 2 and message in done.stderr

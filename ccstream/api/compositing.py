@@ -1,4 +1,4 @@
-"""Composite and segment arrays, and take them to Chong's space and back."""
+"""Composite arrays, and take them to Chong's space and back."""
 
 from typing import Any
 

@@ -2,7 +2,7 @@
 
 import math
 import time
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import msgspec
 import numpy as np
@@ -16,9 +16,6 @@ from ccstream.light.controls import Controls
 from ccstream.light.illuminant import Illuminant
 from ccstream.light.meter import Meter
 from ccstream.light.removal import remove_light
-
-if TYPE_CHECKING:
-    pass
 
 
 def estimate(

@@ -10,14 +10,12 @@ import click
 from ccstream.cli.messages import say
 from ccstream.cli.options import numbers, option
 from ccstream.cli.running import execute, without_node_names
-from ccstream.errors import UsageError
 from ccstream.frame import Frame
 from ccstream.graph.model import Graph
 from ccstream.graph.node import Node
-from ccstream.media.containers import PICTURE_FORMATS
 from ccstream.media.destination import Destination
 from ccstream.media.items import STILL
-from ccstream.media.locations import extension
+from ccstream.media.locations import plot_format
 from ccstream.media.orientation import upright
 from ccstream.media.staging import writing
 from ccstream.nodes.encode import Encode
@@ -65,9 +63,7 @@ def angle(
 
     survey = Survey(method, grid)
     charts = survey.corners_for(corners or None, len(sources))
-    kind = PICTURE_FORMATS.get(extension(plot or ""), "")
-    if plot is not None and kind not in ("png", "jpeg", "webp"):
-        raise UsageError(f"cannot draw a plot in {plot!r}; name a .png, .jpg or .webp")
+    kind = "" if plot is None else plot_format(plot, repr(plot))
     outputs = [name for name in (profile, plot) if name is not None]
     with ExitStack() as stack:
         destinations = {}

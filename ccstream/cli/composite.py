@@ -1,4 +1,4 @@
-"""`ccstream composite` and `ccstream segment`."""
+"""`ccstream composite`: blend footage from different lights."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -14,7 +14,6 @@ from ccstream.media.containers import PICTURE_FORMATS
 from ccstream.media.locations import TEST, extension, numbered
 from ccstream.nodes.composite import Composite
 from ccstream.nodes.live import Live
-from ccstream.nodes.segment import Segment
 
 
 @click.command()
@@ -103,31 +102,3 @@ def _settings_for(source: str, values: dict[str, Any]) -> dict[str, Any]:
 
 def _is_still(source: str) -> bool:
     return extension(source) in PICTURE_FORMATS and not numbered(source) and not is_remote(source)
-
-
-@click.command()
-@click.argument("source")
-@click.argument("sinks", metavar="SINK...", nargs=-1, required=True)
-@option(Segment, "box")
-@option(Segment, "start")
-@option(Segment, "smoothness")
-@option(Segment, "space")
-@click.option("--cutout", is_flag=True, help="Write the object with alpha, instead of its mask.")
-@media_options
-def segment(source: str, sinks: Sequence[str], stats: bool, **values: Any) -> int:
-    """Write the mask of an object, followed from a rough box or picture through changes of light.
-
-    SOURCE and each SINK are as for `ccstream correct`.
-    """
-    with without_node_names():
-        return execute(segment_graph(source, sinks, values), stats=stats, frames=values["frames"])
-
-
-def segment_graph(source: str, sinks: Sequence[str], values: dict[str, Any]) -> Graph:
-    graph = Graph()
-    wiring = Wiring(graph, source, sinks, values)
-    graph.add("segment", **given(Segment, values)).connect(wiring.frames, "segment", capacity=2)
-    for sink in sinks:
-        port = "cutout" if values.get("cutout") else "mask"
-        wiring.add_sink(sink, f"segment.{port}", before=wiring.frames)
-    return graph

@@ -12,12 +12,13 @@ import click
 from ccstream import __version__
 from ccstream.cli.angle import angle
 from ccstream.cli.cameras import cameras
-from ccstream.cli.composite import composite, segment
+from ccstream.cli.composite import composite
 from ccstream.cli.correct import correct
 from ccstream.cli.demo import demo
 from ccstream.cli.doctor import doctor
 from ccstream.cli.graphs import check, nodes, run
 from ccstream.cli.messages import MessageHandler, say
+from ccstream.cli.segment import segment
 from ccstream.cli.shadows import shadows
 from ccstream.errors import Error, NodeError, UsageError, describe_unexpected
 from ccstream.redaction import redact

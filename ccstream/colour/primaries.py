@@ -31,3 +31,11 @@ def rgb_to_xyz(primaries: str) -> Floats:
 def luminance(rgb: Floats, primaries: str) -> Floats:
     """CIE Y of linear RGB on the last axis."""
     return rgb @ rgb_to_xyz(primaries)[1]
+
+
+@cache
+def rgb_to_rgb(source: str, target: str) -> Floats:
+    """The 3×3 matrix from linear RGB in one set of primaries to the same colour in another."""
+    matrix = np.linalg.solve(rgb_to_xyz(target), rgb_to_xyz(source))
+    matrix.flags.writeable = False
+    return matrix

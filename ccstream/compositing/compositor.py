@@ -3,13 +3,13 @@
 from dataclasses import replace
 from typing import NamedTuple
 
-import cv2
 import numpy as np
 
-from ccstream.colour.primaries import rgb_to_xyz
+from ccstream.colour.primaries import rgb_to_rgb
 from ccstream.colour.transfer import Floats
 from ccstream.colour.ycbcr import coding
 from ccstream.compositing.controls import BlendControls
+from ccstream.compositing.masks import dilated
 from ccstream.compositing.membrane import RAY, Membrane
 from ccstream.compositing.pasting import feathered, pasted
 from ccstream.compositing.placing import (
@@ -102,26 +102,20 @@ class Compositor:
         known = inside if cut_out else None
         last = self._membrane if box == self._box else None
         if self._slack and not cut_out:
-            farthest = _dilated(inside, 2 * self._slack)
+            farthest = dilated(inside, 2 * self._slack)
             fits = (
                 last and not (inside & ~last.inside).any() and not (last.inside & ~farthest).any()
             )
-            inside = last.inside if last and fits else _dilated(inside, self._slack)
+            inside = last.inside if last and fits else dilated(inside, self._slack)
         if last is None or not np.array_equal(last.inside, inside):
             last = Membrane(inside)
         last.known, self._box, self._membrane = known, box, last
         return last
 
 
-def _dilated(mask: Array, pixels: int) -> Array:
-    return cv2.dilate(mask.view(np.uint8), np.ones((2 * pixels + 1,) * 2, np.uint8)).view(bool)
-
-
 def _in_space(frame: Frame, space: Space, primaries: str, relight: Floats | None = None) -> Array:
     tags = frame.tags
-    matrix = space.from_rgb(primaries) @ np.linalg.solve(
-        rgb_to_xyz(primaries), rgb_to_xyz(tags.primaries)
-    )
+    matrix = space.from_rgb(primaries) @ rgb_to_rgb(tags.primaries, primaries)
     matrix = (matrix if relight is None else matrix @ relight) * peak_light(tags.transfer)
     picture = readable(frame.planes, frame.layout, (tags.matrix, tags.full_range))
     return to_space(picture, tags.transfer, matrix, space.curve)

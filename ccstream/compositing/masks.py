@@ -51,3 +51,8 @@ def mask_of_frame(frame: Frame) -> Array:
 def mask_of_box(box: Box, frame: Frame) -> Array:
     size = (frame.width, frame.height)
     return box_mask("box", box, size, size[::-1], UPRIGHT) > 0.5
+
+
+def dilated(mask: Array, pixels: int) -> Array:
+    """Of a bool mask."""
+    return cv2.dilate(mask.view(np.uint8), np.ones((2 * pixels + 1,) * 2, np.uint8)).view(bool)

@@ -25,9 +25,8 @@ class Box(NamedTuple):
     def empty(self) -> bool:
         return min(self.size) <= 0
 
-    def slices(self, within: "Box | None" = None) -> tuple[slice, slice]:
-        x, y = within[:2] if within else (0, 0)
-        return slice(self.top - y, self.bottom - y), slice(self.left - x, self.right - x)
+    def slices(self) -> tuple[slice, slice]:
+        return slice(self.top, self.bottom), slice(self.left, self.right)
 
     def grown(self, margin: int, limit: "Box", step: int = 1) -> "Box":
         """Its top and left are multiples of `step`, as are the others short of the limit."""

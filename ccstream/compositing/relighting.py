@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ccstream.colour.bases import basis_matrices
-from ccstream.colour.primaries import luminance, rgb_to_xyz
+from ccstream.colour.primaries import luminance, rgb_to_rgb
 from ccstream.colour.transfer import TRANSFERS, Floats
 from ccstream.frame import Frame
 from ccstream.light.illuminant import Illuminant, bounded
@@ -24,7 +24,7 @@ def in_standard_range(frame: Frame) -> Frame:
 def relighting(given: Illuminant, wanted: Illuminant) -> Floats:
     """3×3, on the foreground's linear RGB. A grey keeps its luminance."""
     to_basis, back = basis_matrices("sharp", given.primaries)
-    theirs = np.linalg.solve(rgb_to_xyz(given.primaries), rgb_to_xyz(wanted.primaries) @ wanted.rgb)
+    theirs = rgb_to_rgb(wanted.primaries, given.primaries) @ wanted.rgb
     # The colour of a plain backdrop may be paint, which the estimator knows by its confidence.
     seen, meant = (
         bounded(to_basis @ rgb) ** np.interp(light.confidence, (0.25, 0.5), (0, 1))

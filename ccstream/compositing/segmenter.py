@@ -13,6 +13,8 @@ import numpy as np
 from ccstream.colour.chong import FLOOR
 from ccstream.colour.transfer import TRANSFERS, Floats
 from ccstream.colour.ycbcr import coding
+from ccstream.compositing.masks import dilated
+from ccstream.compositing.placing import box_of
 from ccstream.compositing.spaces import SPACES
 from ccstream.errors import UsageError
 from ccstream.frame import Array, Frame
@@ -129,8 +131,7 @@ class Segmenter:
     def _contour(
         self, colours: Floats, allowed: Array, guess: Array, smoothness: float, habit: float = 0
     ) -> Array:
-        left, top, width, height = cv2.boundingRect(_grown(allowed, 0).view(np.uint8))
-        area = np.s_[top : top + height, left : left + width]
+        area = box_of(_grown(allowed, 0)).slices()
         evidence = self._evidence(colours[area]) + habit * (2 * guess[area].astype(np.float32) - 1)
         evidence = np.where(allowed[area], evidence, np.float32(-100))
         inside = np.zeros_like(allowed)
@@ -244,8 +245,7 @@ def _shortest(evidence: Floats, colours: Floats, guess: Array, length: float) ->
 
 def _grown(mask: Array, share: float) -> Array:
     """By a share of the longer side, and one cell at least."""
-    side = 2 * max(round(share * max(mask.shape)), 1) + 1
-    return cv2.dilate(mask.view(np.uint8), np.ones((side, side), np.uint8)).view(bool)
+    return dilated(mask, max(round(share * max(mask.shape)), 1))
 
 
 def _centre(mask: Array) -> Floats:

@@ -46,8 +46,7 @@ class Track(Generic[T]):
         """Whether no frame that is still to come could be the one at this time."""
         if not self.frames or self.ended or self.live:
             return bool(self.frames)
-        while len(self.frames) > 1 and self.seconds(self.frames[1]) <= seconds + _SLACK:
-            self.frames.popleft()
+        self._skip_to(seconds)
         return len(self.frames) > 1 or self.seconds(self.frames[0]) >= seconds - _SLACK
 
     def at(self, seconds: float, captured: float | None = None) -> T:
@@ -55,6 +54,9 @@ class Track(Generic[T]):
         if self.live:
             nearest = captured or self.frames[-1].captured
             return min(self.frames, key=lambda frame: abs(frame.captured - nearest))
+        self._skip_to(seconds)
+        return self.frames[0]
+
+    def _skip_to(self, seconds: float) -> None:
         while len(self.frames) > 1 and self.seconds(self.frames[1]) <= seconds + _SLACK:
             self.frames.popleft()
-        return self.frames[0]

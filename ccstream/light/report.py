@@ -11,7 +11,7 @@ import numpy as np
 
 from ccstream.colour.bases import BASES
 from ccstream.colour.kelvin import kelvin_and_tint
-from ccstream.colour.primaries import PRIMARIES, luminance, rgb_to_xyz
+from ccstream.colour.primaries import PRIMARIES, luminance, rgb_to_rgb
 from ccstream.errors import UsageError
 from ccstream.frame import Frame
 from ccstream.light.illuminant import Illuminant, Removal
@@ -47,7 +47,7 @@ class Record(msgspec.Struct, kw_only=True):
 
     def illuminant(self, primaries: str) -> Illuminant:
         """The light, for a picture with these primaries."""
-        convert = np.linalg.solve(rgb_to_xyz(primaries), rgb_to_xyz(self.primaries))
+        convert = rgb_to_rgb(self.primaries, primaries)
         field = np.array(self.field or [[self.rgb]]) @ convert.T
         target = convert @ self.target
         level = None if self.level is msgspec.UNSET else np.array(self.level)

@@ -97,7 +97,7 @@ class CameraSource:
             return cameras.find_camera(self._location, present)
         known = self.camera
         same = [camera for camera in present if camera.identity == known.identity]
-        # Of two alike, one that is left alone no longer needs its socket to tell it apart.
+        # An identity includes the socket only while a twin is plugged in, so it can change.
         alike = [c for c in present if (c.name, c.device) == (known.name, known.device)]
         if not (same or alike):
             raise self._failure(known, errno.ENODEV, "")

@@ -10,7 +10,7 @@ _COLOUR_CHUNKS = (b"cICP", b"cHRM", b"gAMA", b"iCCP", b"mDCV", b"cLLI", b"sBIT")
 
 
 def derived(frame: Frame, **properties: Any) -> Frame:
-    """With these results, and without the HDR levels and colour profile that no longer hold."""
+    """With these results, and without the source's HDR levels and colour profile."""
     if origin := frame.properties.get(ORIGIN):
         properties[ORIGIN] = replace(origin, side_data={})
     if still := frame.properties.get(STILL):

@@ -52,6 +52,7 @@ class VideoEncoder:
         if encoder == "libx265" and min(self._size) < X265_SMALLEST:
             raise MediaError(f"hevc needs {X265_SMALLEST} pixels a side for {name}; choose h264")
         self._warned: set[str] = set()
+        self._frames_given = 0
         format_name = choose_format(encoder, container, first, origin, live)
         self._layout = layout = nearest_layout(format_name)
         source_tags = read_tags(origin.codes, LAYOUTS[origin.layout], *self._size)
@@ -92,6 +93,7 @@ class VideoEncoder:
 
     def encode(self, frame: Frame) -> list[Any]:
         frame = self._trimmed(frame)
+        self._frames_given += 1
         if (frame.width, frame.height) != self._size:
             width, height = self._size
             self._warn(f"the picture's size changes; every frame is fitted to {width}x{height}")
@@ -114,7 +116,11 @@ class VideoEncoder:
         return self._with_durations(self.stream.encode(picture))
 
     def flush(self) -> list[Any]:
-        return self._with_durations(self.stream.encode(None))
+        packets = self._with_durations(self.stream.encode(None))
+        if self._frames_given < 3:  # x265 sets no decoding times yet; two are never reordered
+            for packet in packets:
+                packet.dts = packet.pts
+        return packets
 
     def _trimmed(self, frame: Frame) -> Frame:
         size = [side - (side % 2 and side > 1) for side in (frame.width, frame.height)]

@@ -103,3 +103,11 @@ def shown(location: str, pipe: str) -> str:
     if scheme_of(location):
         return repr(redact_url(location))
     return pipe if location == PIPE else repr(location)
+
+
+def plot_format(location: str, name: str) -> str:
+    """The picture format of a plot. `name` is the location as messages show it."""
+    kind = PICTURE_FORMATS.get(extension(location), "")
+    if kind not in ("png", "jpeg", "webp"):
+        raise UsageError(f"cannot draw a plot in {name}; name a .png, .jpg or .webp")
+    return kind

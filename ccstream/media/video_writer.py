@@ -81,7 +81,7 @@ class VideoWriter:
         self._times: dict[Track, Fraction] = {}
         self._end = Fraction(0)
         self._last_time: Fraction | None = None
-        self._frames = self._retimed = 0
+        self._retimed = 0
         self._cut_short = False
 
     def add_frame(self, frame: Frame) -> None:
@@ -120,11 +120,7 @@ class VideoWriter:
         whole = complete and not self._cut_short
         with self._muxing():
             if flush:
-                packets = video.flush()
-                # x265 sets no decoding times until its third frame. Two are never reordered.
-                for packet in packets if self._frames < 3 else ():
-                    packet.dts = packet.pts
-                self._mux_video(packets, video)
+                self._mux_video(video.flush(), video)
                 self._mux_side(None if whole else self._end, video)
                 for carrier in self._carriers.values():
                     self._output.mux(carrier.flush())
@@ -165,7 +161,7 @@ class VideoWriter:
                 frame = for_display(self._early_frames.pop(0))
                 if self._last_time is not None and frame.time <= self._last_time:
                     frame, self._retimed = replace(frame, time=self._end), self._retimed + 1
-                self._last_time, self._frames = frame.time, self._frames + 1
+                self._last_time = frame.time
                 video = self._video or self._start(frame)
                 self._mux_video(video.encode(frame), video)
                 self._end = frame.time + frame.duration

@@ -172,13 +172,14 @@ class Composite(Node):
 
         foreground = frames["foreground"]
         size = (foreground.width, foreground.height)
-        if "mask" not in frames:
-            whole = np.full(size[::-1], 255, np.uint8)
-            return alpha_of(foreground) if foreground.layout.has_alpha else whole
-        if self._mask is None or self._mask[0] is not frames["mask"]:
-            self._mask = frames["mask"], mask_of_frame(frames["mask"])
-        mask = self._mask[1]
-        return mask if mask.shape[::-1] == size else cv2.resize(mask, size)
+        given = frames.get("mask")
+        if given is None and foreground.layout.has_alpha:
+            return alpha_of(foreground)
+        if given is None:
+            return np.full(size[::-1], 255, np.uint8)
+        if self._mask is None or self._mask[0] is not given or self._mask[1].shape[::-1] != size:
+            self._mask = given, cv2.resize(mask_of_frame(given), size)
+        return self._mask[1]
 
 
 def _timed_as(result: Frame, lead: Frame) -> Frame:

@@ -8,16 +8,15 @@ import numpy as np
 
 from ccstream import params
 from ccstream.colour.kelvin import kelvin_and_tint
-from ccstream.colour.primaries import rgb_to_xyz
+from ccstream.colour.primaries import rgb_to_rgb
 from ccstream.errors import UsageError
 from ccstream.frame import Frame
 from ccstream.graph.node import Node
 from ccstream.light.illuminant import Illuminant, chroma_size
 from ccstream.light.lut import cube_file
 from ccstream.light.report import report_line
-from ccstream.media.containers import PICTURE_FORMATS
 from ccstream.media.destination import Destination
-from ccstream.media.locations import check_location, extension, files_at, shown
+from ccstream.media.locations import check_location, extension, files_at, plot_format, shown
 from ccstream.media.staging import writing
 from ccstream.nodes.balance import light_of_frame
 from ccstream.nodes.encode import Overwrite
@@ -86,14 +85,12 @@ class Plot(_Record):
 
     def __init__(self, **values: Any) -> None:
         super().__init__(**values)
-        self._kind = PICTURE_FORMATS.get(extension(self.params.path), "")
-        if self._kind not in ("png", "jpeg", "webp"):
-            raise UsageError(f"cannot draw a plot in {self._name}; name a .png, .jpg or .webp")
+        self._kind = plot_format(self.params.path, self._name)
         self._rows = array("d")
 
     def process(self, item: Frame, port: str) -> None:
         light = light_of_frame(item)
-        srgb = np.linalg.solve(rgb_to_xyz("bt709"), rgb_to_xyz(light.primaries) @ light.rgb)
+        srgb = rgb_to_rgb(light.primaries, "bt709") @ light.rgb
         cut = bool(item.properties.get("cut"))
         self._rows.extend(
             [float(item.time), *kelvin_and_tint(srgb, "bt709"), light.confidence, cut, *srgb]

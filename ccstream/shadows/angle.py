@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ccstream.colour.primaries import rgb_to_xyz
+from ccstream.colour.primaries import rgb_to_rgb
 from ccstream.colour.transfer import Floats
 from ccstream.errors import UsageError
 from ccstream.light.thumbnail import Thumbnail
@@ -59,7 +59,7 @@ def entropies(points: Floats, least: int = _LEAST_POINTS, depth: int = 8) -> Flo
 @cache
 def usual_angle(primaries: str) -> float:
     """USUAL, carried into other primaries."""
-    change = np.linalg.solve(rgb_to_xyz(primaries), rgb_to_xyz("bt709"))
+    change = rgb_to_rgb("bt709", primaries)
     return theta_of(change @ TO_PLANE @ light_axis(USUAL) @ TO_PLANE)
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import cv2
 import numpy as np
 
-from ccstream.colour.primaries import luminance, rgb_to_xyz
+from ccstream.colour.primaries import luminance, rgb_to_rgb
 from ccstream.colour.transfer import TRANSFERS, Floats
 from ccstream.colour.ycbcr import coding
 from ccstream.frame import Array, ColourTags, Frame
@@ -22,7 +22,7 @@ def chroma_palette(theta: float, offset: float, primaries: str) -> Floats:
     """Coded sRGB for each invariant in CHROMA_RANGE, put back at `offset` along the light."""
     places = np.outer(np.linspace(*CHROMA_RANGE, _ENTRIES), invariant_axis(theta))
     light = np.exp((places + offset * light_axis(theta)) @ TO_PLANE.T)
-    light = light @ np.linalg.solve(rgb_to_xyz("bt709"), rgb_to_xyz(primaries)).T
+    light = light @ rgb_to_rgb(primaries, "bt709").T
     light = np.maximum(light, 0)
     light /= np.maximum(luminance(light, "bt709") / _LUMINANCE, light.max(1))[:, None]
     return TRANSFERS["srgb"].encode(light)
