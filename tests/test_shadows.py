@@ -392,3 +392,10 @@ def test_a_wrong_call(values, message):
 
 def test_real_shadows(shared_data):
     assert score_shadows(ccstream.invariant, shared_data)["median step"] <= 0.16
+
+
+def test_a_deep_picture_is_projected_at_the_angle_that_is_reported_for_it():
+    picture = np.hstack(spectral.charts(spectral.PEAKS))
+    theta = ccstream.invariant_angle([picture], "entropy", "linear")
+    found = ccstream.invariant(picture, None, "linear", angle="entropy")
+    assert np.array_equal(found, ccstream.invariant(picture, theta, "linear"))

@@ -37,7 +37,7 @@ def invariant(
     frame = to_frame(image, order, transfer, primaries)
     theta = given.profile_theta() if given.theta is None else given.theta
     if theta is None:
-        entropy = entropies(points_of(make_thumbnail(frame)))
+        entropy = entropies(points_of(make_thumbnail(frame)), depth=frame.layout.depth)
         theta = best_angle(entropy, frame.tags.primaries, given.angle == "auto")
     projection = project(frame, theta, given.denoise)
     values = np.ascontiguousarray(projection.values)
