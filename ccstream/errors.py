@@ -37,6 +37,8 @@ class NodeError(Error):
 
 def describe_unexpected(error: BaseException) -> str:
     """An exception's type, message and place, for where a traceback would be too much."""
+    if described := getattr(error, "described_as", None):  # where it was raised, in another process
+        return described
     places = traceback.extract_tb(error.__traceback__)
     place = f" ({places[-1].filename}, line {places[-1].lineno})" if places else ""
     return f"{type(error).__name__}: {error}{place}"

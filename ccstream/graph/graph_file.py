@@ -2,10 +2,10 @@
 
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ccstream.errors import GraphError, unknown
-from ccstream.params import find_parameter
+from ccstream.graph.model import Graph, parameter_of
 from ccstream.text_files import read_text
 
 if sys.version_info >= (3, 11):
@@ -13,13 +13,10 @@ if sys.version_info >= (3, 11):
 else:
     import tomli as tomllib
 
-if TYPE_CHECKING:
-    from ccstream.graph.model import Graph
-
 VERSION = 1
 
 
-def read_into(graph: "Graph", path: Path) -> None:
+def read_into(graph: Graph, path: Path) -> None:
     try:
         document = _parse(read_text(path, "graph file"))
         _check_version(document.get("version"))
@@ -30,13 +27,13 @@ def read_into(graph: "Graph", path: Path) -> None:
         raise GraphError(f"{str(path)!r}: {error}") from error
 
 
-def apply_setting(graph: "Graph", setting: str) -> None:
+def apply_setting(graph: Graph, setting: str) -> None:
     """Apply "node.param=value". Text is taken as typed; other values are read as TOML."""
     key, equals, text = setting.partition("=")
     name, dot, field = key.strip().partition(".")
     if not (equals and dot):
         raise GraphError(f"--set takes node.param=value, not {setting!r}")
-    parameter = find_parameter(graph.kind_of(name).Params, field)
+    parameter = parameter_of(graph.kind_of(name), field)
     value: Any = text
     if parameter.type is not str and text not in parameter.choices:
         try:
@@ -76,7 +73,7 @@ def _check_keys(table: dict[str, Any], valid: tuple[str, ...]) -> None:
             raise GraphError(unknown("key", key, valid))
 
 
-def _add_nodes(graph: "Graph", nodes: object, folder: Path) -> None:
+def _add_nodes(graph: Graph, nodes: object, folder: Path) -> None:
     if not isinstance(nodes, dict) or not all(isinstance(x, dict) for x in nodes.values()):
         raise GraphError("each node needs a table of its own, headed [nodes.NAME]")
     for name, table in nodes.items():
@@ -91,7 +88,7 @@ def _add_nodes(graph: "Graph", nodes: object, folder: Path) -> None:
         graph.add(name, kind, **table)
 
 
-def _add_edges(graph: "Graph", edges: object) -> None:
+def _add_edges(graph: Graph, edges: object) -> None:
     if not isinstance(edges, list):
         raise GraphError('edges must be a list, as in edges = ["capture -> decode"]')
     for edge in edges:

@@ -13,13 +13,14 @@ from ccstream.errors import Error, GraphError, NodeError, unknown
 from ccstream.graph.catalogue import find_node
 from ccstream.graph.edge import DEFAULT_CAPACITY, Edge
 from ccstream.graph.node import Node
-from ccstream.params import find_parameter
+from ccstream.params import Parameter, describe, find_parameter
 
 if TYPE_CHECKING:
     from ccstream.graph.run import Run
     from ccstream.graph.stats import NodeStats
 
 MAX_NODES = 128  # each is a thread, and each edge takes two file descriptors
+PROCESS = Parameter("process", bool, optional=False, required=False, default=False)
 
 
 class Graph:
@@ -29,6 +30,7 @@ class Graph:
         self._kinds: dict[str, type[Node]] = {}
         self._values: dict[str, dict[str, Any]] = {}
         self._edges: list[Edge] = []
+        self._isolated: list[str] = []
         self._files: list[Path] = []  # that it was loaded from
 
     @classmethod
@@ -42,7 +44,10 @@ class Graph:
         return graph
 
     def add(self, name: str, kind: str | type[Node] | None = None, /, **params: Any) -> "Graph":
-        """Add a node. `kind` is a class, a node's name or an import path, by default `name`."""
+        """Add a node. `kind` is a class, a node's name or an import path, by default `name`.
+
+        With `process=True` it runs in a process of its own.
+        """
         if not isinstance(name, str) or not re.fullmatch(r"\w[\w-]*", name):
             raise GraphError(f"{name!r} cannot name a node; use letters, digits, _ and -")
         if name in self._kinds:
@@ -51,7 +56,7 @@ class Graph:
             raise GraphError(f"a graph may have {MAX_NODES} nodes at most; split it")
         with _about(name):
             node_type = find_node(kind or name)
-            self._values[name] = _checked(node_type, params)
+            self._values[name] = self._taken(name, node_type, params)
         self._kinds[name] = node_type
         return self
 
@@ -59,7 +64,7 @@ class Graph:
         """Change parameters of a node."""
         kind = self.kind_of(name)
         with _about(name):
-            self._values[name].update(_checked(kind, params))
+            self._values[name].update(self._taken(name, kind, params))
         return self
 
     def connect(self, *ends: str, policy: str = "block", capacity: int | None = None) -> "Graph":
@@ -102,7 +107,7 @@ class Graph:
         """Check the graph and run it in the background."""
         from ccstream.graph.run import Run
 
-        return Run(self._instantiate(), self._edges)
+        return Run(self._instantiate(), self._edges, list(self._isolated))
 
     def run(self) -> "dict[str, NodeStats]":
         """Run to the end. Ctrl-C finishes the outputs before KeyboardInterrupt goes on its way."""
@@ -116,7 +121,8 @@ class Graph:
         lines = ["flowchart LR"]
         for name, kind in self._kinds.items():
             label = name if kind.__name__.lower() == name else f"{name}: {kind.__name__}"
-            lines.append(f'    {ids[name]}["{label}"]')
+            shape = '[["{}"]]' if name in self._isolated else '["{}"]'
+            lines.append(f"    {ids[name]}{shape.format(label)}")
         for edge in self._edges:
             ports = [(edge.output, self._kinds[edge.source].outputs)]
             ports += [(edge.input, self._kinds[edge.target].inputs)]
@@ -127,6 +133,16 @@ class Graph:
             arrow += f'|"{label}"|' if label else ""
             lines.append(f"    {ids[edge.source]} {arrow} {ids[edge.target]}")
         return "\n".join(lines)
+
+    def _taken(self, name: str, kind: type[Node], params: dict[str, Any]) -> dict[str, Any]:
+        """The node's own parameters, checked. Where it is to run is noted."""
+        own = {k: v for k, v in params.items() if parameter_of(kind, k) is not PROCESS}
+        checked = {key: parameter_of(kind, key).convert(value) for key, value in own.items()}
+        if len(own) < len(params):
+            if isolated := PROCESS.convert(params[PROCESS.name]):
+                _check_isolable(kind)
+            self._isolated = [x for x in self._isolated if x != name] + [name] * isolated
+        return checked
 
     def _port(self, end: str, side: str) -> tuple[str, str, type]:
         name, _, port = end.strip().partition(".")
@@ -165,8 +181,23 @@ def _about(name: str) -> Iterator[None]:
         raise NodeError(name, error) from error
 
 
-def _checked(kind: type[Node], params: dict[str, Any]) -> dict[str, Any]:
-    return {key: find_parameter(kind.Params, key).convert(value) for key, value in params.items()}
+def parameter_of(kind: type[Node], name: str) -> Parameter:
+    """A node's parameter, or `process`, which every node takes unless it has one of that name."""
+    if name == PROCESS.name and name not in describe(kind.Params):
+        return PROCESS
+    return find_parameter(kind.Params, name)
+
+
+def _check_isolable(kind: type[Node]) -> None:
+    from ccstream.graph.processes.packing import import_path
+
+    if os.name != "posix":
+        raise GraphError("process needs Linux or macOS; leave it out, or join graphs with zmq://")
+    if not (import_path(kind) and import_path(kind.Params)):
+        raise GraphError(
+            f"another process cannot import {kind.__name__}; define it at the top of a module "
+            "that is not the main program"
+        )
 
 
 def _in_order(edges: list[Edge]) -> list[str]:

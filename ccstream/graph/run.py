@@ -2,7 +2,8 @@
 
 import threading
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
+from contextlib import ExitStack, closing
 from typing import Any
 
 import zmq
@@ -24,10 +25,21 @@ CLOSE_SECONDS = 60.0
 class Run:
     """A graph that is running. As a context manager, it stops and waits on the way out."""
 
-    def __init__(self, nodes: Mapping[str, Node], edges: Sequence[Edge]) -> None:
-        """`nodes` has sources first; they open in that order."""
+    def __init__(
+        self, nodes: Mapping[str, Node], edges: Sequence[Edge], isolated: Collection[str] = ()
+    ) -> None:
+        """`nodes` has sources first; they open in that order. The `isolated` get a process each."""
         self._signals = Signals()
+        self._leavings = ExitStack()
+        if isolated:
+            from ccstream.graph.processes.parent import Family, Isolated
+
+            family = self._leavings.enter_context(closing(Family(len(isolated), self._signals)))
+            nodes = dict(nodes)
+            for number, name in enumerate(isolated, 1):
+                nodes[name] = Isolated(name, nodes[name], family, number)
         self._context: zmq.Context[Any] = zmq.Context(io_threads=0)
+        self._leavings.callback(self._context.destroy)
         links = [Link(self._context, edge, self._signals.abort) for edge in edges]
         self._workers = {n: Worker(n, node, links, self._signals) for n, node in nodes.items()}
         for edge in edges:
@@ -99,13 +111,13 @@ class Run:
                 worker.join(max(deadline - time.monotonic(), 0))
                 if worker.is_alive():
                     self._failure = Error(f"node {worker.name!r} did not close in time")
-            if len(sound) == len(started):
-                self._context.destroy()
+            if not any(worker.is_alive() for worker in started):
+                self._leavings.close()
         finally:
             self._done.set()
         for worker in started:  # nobody waits for this: a stuck node may yet use its sockets
-            worker.finished.wait()
-        self._context.destroy()
+            worker.join()
+        self._leavings.close()
 
     def _watch(self, worker: Worker, reached: Callable[[float], bool]) -> None:
         """Wait for a worker to reach a stage, unless the run aborts or is overdue."""

@@ -141,7 +141,7 @@ class VideoDecoder:
                 if sent.packet.data.is_keyframe:
                     self._forget_before(picture.pts)
                     self._replayable = True
-            if not (sent and sent.packet.data.is_discard):  # as an edit list trims it
+            if not (sent and sent.packet.hidden):
                 yield self._frame(picture, sent.packet if sent else None)
 
     def _frame(self, picture: av.VideoFrame, packet: Packet | None) -> Frame:

@@ -105,6 +105,9 @@ class VideoEncoder:
         if carrier and self._encoder not in _CARRIES_CAPTIONS:
             self._warn(f"{self._encoder} drops the closed captions; h264 and hevc keep them")
             carrier = None
+        elif carrier and not isinstance(carrier, av.VideoFrame):
+            self._warn("closed captions are dropped; run decode and encode in the main process")
+            carrier = None
         picture = self._convert(frame, carrier)
         set_tag_codes(picture, self.codes)
         previous = self._last

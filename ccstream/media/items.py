@@ -13,12 +13,23 @@ CUT_SHORT = "cut_short"  # on the last frame, when the source had more
 CAPTIONED = "captioned"  # the decoder's own frame, when closed captions are attached to it
 LIVE = "live"  # True, if the source keeps time and so ends only when it is stopped
 STILL = "still"  # a Still
+CAMERA = "camera"  # its name, where one edge carries the frames of several
+
+
+@dataclass(frozen=True, eq=False)
+class Opening:
+    """How another process can open a file in the same way."""
+
+    _lasting = True  # see graph/processes/packing.py
+    path: str
+    options: dict[str, str]
 
 
 @dataclass(frozen=True, eq=False)
 class Track:
     """One stream of a source."""
 
+    _lasting = True
     index: int
     kind: str  # video, audio, subtitle, data or attachment
     codec: str
@@ -26,6 +37,7 @@ class Track:
     disposition: int = 0
     stream: Any = None  # PyAV's, valid until the source closes
     cover: bytes | None = None  # the picture, if the stream is cover art
+    opening: Opening | None = None
 
     def sounds_like(self, other: "Track") -> bool:
         """Whether the packets of two audio tracks can follow each other in one stream."""
@@ -38,11 +50,26 @@ class Track:
     def __str__(self) -> str:
         return f"{'cover art' if self.cover else self.kind} stream {self.index} ({self.codec})"
 
+    def _pack(self) -> dict[str, Any]:
+        from ccstream.media.portable import describe_stream
+
+        described = None if self.opening or self.stream is None else describe_stream(self.stream)
+        return vars(self) | {"stream": described}
+
+    @classmethod
+    def _unpack(cls, state: dict[str, Any]) -> "Track":
+        from ccstream.media.portable import rebuild_stream, reopened_stream
+
+        if state["opening"]:
+            return cls(**state | {"stream": reopened_stream(state["opening"], state["index"])})
+        return cls(**state | {"stream": state["stream"] and rebuild_stream(*state["stream"])})
+
 
 @dataclass(frozen=True, eq=False)
 class Programme:
     """A source as a whole."""
 
+    _lasting = True
     name: str  # as it appears in messages
     container: str
     video: Track
@@ -63,6 +90,20 @@ class Packet:
     track: Track
     data: Any  # a PyAV packet, or a PictureFile
     captured: float = 0.0  # time.monotonic()
+    hidden: bool = False  # to be decoded but not shown, as where an edit list trims
+
+    def _pack(self) -> tuple[dict[str, Any], bool]:
+        from ccstream.media.portable import describe_packet
+
+        coded = not (self.data is None or isinstance(self.data, PictureFile))
+        return vars(self) | {"data": describe_packet(self.data) if coded else self.data}, coded
+
+    @classmethod
+    def _unpack(cls, state: tuple[dict[str, Any], bool]) -> "Packet":
+        from ccstream.media.portable import rebuild_packet
+
+        fields, coded = state
+        return cls(**fields | ({"data": rebuild_packet(*fields["data"])} if coded else {}))
 
 
 @dataclass(frozen=True)
@@ -101,6 +142,7 @@ class TagCodes:
 class Origin:
     """How a source's frames were coded and are to be shown."""
 
+    _lasting = True
     programme: Programme | None
     layout: str
     time_base: Fraction

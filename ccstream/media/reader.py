@@ -23,7 +23,7 @@ from ccstream.media.ffmpeg import (
     open_container,
     reason,
 )
-from ccstream.media.items import Packet, Programme, Track
+from ccstream.media.items import Opening, Packet, Programme, Track
 from ccstream.media.locations import PIPE, is_named_pipe, shown
 from ccstream.media.pipes import PipeReader
 
@@ -86,7 +86,7 @@ class VideoReader:
             if track is self.programme.video:
                 self._video_packets += 1
                 self._video_bytes_end = (data.pos or 0) + data.size
-            return Packet(self.programme, track, data, time.monotonic())
+            return Packet(self.programme, track, data, time.monotonic(), data.is_discard)
         return None
 
     def catch_up(self) -> Iterator[Packet]:
@@ -131,7 +131,9 @@ class VideoReader:
             self._container = open_container(file, "r", options=options, buffer_size=2**20)
             if not self._pipe and not all(map(is_described, self._container.streams.audio)):
                 self._container.close()  # some audio starts later than FFmpeg looks
-                self._container = open_container(file, "r", options=options | _LOOK_FURTHER)
+                options |= _LOOK_FURTHER
+                self._container = open_container(file, "r", options=options)
+            self._opening = None if self._pipe else Opening(str(path.absolute()), options)
         except (av.FFmpegError, EOFError) as error:
             self._check_pipe()
             if self._pipe and not self._pipe.bytes_read:
@@ -186,6 +188,7 @@ class VideoReader:
                 int(s.disposition),
                 s,
                 pictures.get(s.index),
+                self._opening,
             )
             for s in container.streams
         ]

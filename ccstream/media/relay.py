@@ -6,25 +6,22 @@ as JSON, which keeps passwords out of the list of processes. It prints OPENED on
 then the reason if it fails.
 """
 
-import ctypes
 import faulthandler
 import json
 import os
-import signal
 import sys
 from typing import Any
 
 import av
 
 from ccstream.media.ffmpeg import adts_filter
+from ccstream.orphans import die_with_parent
 
 OPENED = "opened"
-_SET_PARENT_DEATH_SIGNAL = 1
 
 
 def main() -> None:
-    if sys.platform == "linux":  # while it waits for a client, it would not notice being orphaned
-        ctypes.CDLL(None).prctl(_SET_PARENT_DEATH_SIGNAL, signal.SIGKILL)
+    die_with_parent()  # while it waits for a client, it would not notice being orphaned
     line = bytearray()
     while not line.endswith(b"\n"):  # unbuffered, since FFmpeg reads the rest
         line += os.read(0, 1) or sys.exit()

@@ -103,6 +103,8 @@ def add_side_stream(output: Any, track: Track, container: Container, name: str) 
 
 
 def _ways(track: Track, container: Container) -> list[Callable[..., Carrier]]:
+    if track.stream is None:  # a pipe's, of a kind that could not be brought to this process
+        return []
     if track.kind == "audio" and not is_described(track.stream):
         return []
     if track.kind == "audio":
