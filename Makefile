@@ -22,6 +22,7 @@ bench: $(VENV)/installed-dev $(VENV)-peer/installed
 	$(BIN)/python tools/bench --peer $(VENV)-peer/bin/python
 	$(BIN)/python -m tools.bench_live --peer $(VENV)-peer/bin/python
 	$(BIN)/python -m tools.bench_shadows
+	$(BIN)/python -m tools.bench_links
 	$(BIN)/python -m tools.bench_compositing $(DATA)
 
 score: $(VENV)/installed-dev $(VENV)-peer/installed

@@ -28,6 +28,9 @@ def pytest_runtest_makereport():
 def in_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("CCSTREAM_SETTINGS", str(tmp_path / "settings"))
+    for name in ("CYCLONEDDS_URI", "ROS_LOCALHOST_ONLY", "ROS_STATIC_PEERS", "ROS_DOMAIN_ID"):
+        monkeypatch.delenv(name, raising=False)
+    monkeypatch.setenv("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
     for name in ("http_proxy", "https_proxy", "HTTP_PROXY", "HTTPS_PROXY"):
         monkeypatch.delenv(name, raising=False)
 
@@ -50,6 +53,12 @@ def needs_rtsp_server():
     trial = "import gi; gi.require_version('GstRtspServer', '1.0')"
     if not shutil.which(SYSTEM_PYTHON) or subprocess.call([SYSTEM_PYTHON, "-c", trial]):
         pytest.skip("needs GStreamer's RTSP server; .ci/run lists the packages")
+
+
+@pytest.fixture(scope="session")
+def needs_ros1():
+    if not shutil.which(SYSTEM_PYTHON) or subprocess.call([SYSTEM_PYTHON, "-c", "import rosbag"]):
+        pytest.skip("needs Debian's python3-rosbag and python3-sensor-msgs")
 
 
 @pytest.fixture(scope="session")

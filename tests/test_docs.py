@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from ros_support import robot_messages, write_bag
 from support import COMMAND, ROOT, correct
 
 import ccstream
@@ -23,6 +24,10 @@ def test_examples_run(page, request):
     if page.name == "opengl.md":
         request.getfixturevalue("needs_opengl")
     correct("test:", "in.mp4", frames=12, method="none")
+    Path("graphs").symlink_to(ROOT / "graphs")
+    if page.name == "robots.md":
+        write_bag(Path("in.bag"), robot_messages(1))
+        write_bag(Path("recording"), robot_messages(2), "MCAP")
     path = f"{Path(COMMAND[0]).parent}{os.pathsep}{os.environ['PATH']}"
     for language, text in examples(page):
         if language in ("toml", "glsl"):

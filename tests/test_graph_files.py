@@ -151,7 +151,8 @@ def test_check_prints_mermaid_and_refuses_with_code_2():
 def test_every_shipped_graph_runs(path, request):
     if path.name == "shader.toml":
         request.getfixturevalue("needs_opengl")
-    if path.name == "webcam.toml":  # test_live_sinks.py runs it, with a virtual camera
+    # test_live_sinks.py, test_ros_topics.py and test_links.py run these, with their other ends.
+    if path.stem in ("webcam", "robot", "sender", "receiver"):
         assert run("check", path).returncode == 0
         return
     assert run("correct", "test:", "in.mp4", "--frames", 5).returncode == 0

@@ -14,6 +14,7 @@ from ccstream.nodes.balance import Balance
 from ccstream.nodes.estimate import Estimate
 from ccstream.nodes.records import Lut, Plot, Report
 from ccstream.nodes.replay import Replay
+from ccstream.ros.locations import is_bag
 
 IN_THE_SINKS = ""
 LOOKAHEAD = 0.5  # seconds: enough for the tracker to settle
@@ -44,13 +45,15 @@ LOOKAHEAD = 0.5  # seconds: enough for the tracker to settle
     metavar="[FILE]",
     help="Write before and after side by side: to FILE as well, or without one, to the sinks.",
 )
+@click.option("--share", is_flag=True, help="Give all the cameras of a bag one estimate.")
+@click.option("--match", metavar="TOPIC", help="Make the cameras of a bag look like this one.")
 @option(Balance, "backend")
 @media_options
 def correct(source: str, sinks: Sequence[str], stats: bool, **values: Any) -> int:
     """Remove the colour cast from a video, a picture or a camera.
 
     SOURCE and each SINK are a video file, a picture, numbered pictures such as shot%04d.png,
-    - for Y4M on a pipe, or a URL such as rtsp://HOST/PATH.
+    - for Y4M on a pipe, a URL such as rtsp://HOST/PATH, a ROS bag, ros2:/TOPIC, or zmq://HOST:PORT.
 
     More sources: camera:0 (see `ccstream cameras`), and test:, a generated scene.
 
@@ -64,7 +67,8 @@ def correct(source: str, sinks: Sequence[str], stats: bool, **values: Any) -> in
 def correction_graph(source: str, sinks: Sequence[str], values: dict[str, Any]) -> Graph:
     """The source → estimate → balance → each sink."""
     graph, comparison = Graph(), values.get("compare")
-    wiring = Wiring(graph, source, [*sinks, *filter(None, [comparison])], values)
+    several = all(values.get(x) is None for x in ("report", "plot", "lut", "replay", "compare"))
+    wiring = Wiring(graph, source, [*sinks, *filter(None, [comparison])], values, several)
     controls = given(Estimate, values)
     if values.get("replay") is None:
         graph.add("estimate", lookahead=0 if wiring.realtime else LOOKAHEAD, **controls)
@@ -76,7 +80,8 @@ def correction_graph(source: str, sinks: Sequence[str], values: dict[str, Any]) 
         graph.add("estimate", "replay", path=values["replay"])
     # Short queues, since the look-ahead holds frames too, and a live frame must not grow old.
     graph.add("balance", **given(Balance, values))
-    graph.connect(wiring.frames, "estimate", "balance", capacity=1 if wiring.realtime else 2)
+    steps = ["estimate", *_add_rig(graph, source, values), "balance"]
+    graph.connect(wiring.frames, *steps, capacity=1 if wiring.realtime else 2)
 
     for name in ("report", "plot", "lut"):
         if values.get(name) is not None:
@@ -94,3 +99,17 @@ def correction_graph(source: str, sinks: Sequence[str], values: dict[str, Any]) 
     if comparison:
         wiring.add_sink(comparison, "compare")
     return graph
+
+
+def _add_rig(graph: Graph, source: str, values: dict[str, Any]) -> list[str]:
+    """Returns its name, if there is to be one."""
+    share, reference = values.get("share"), values.get("match")
+    if not share and reference is None:
+        return []
+    if share and reference is not None:
+        raise UsageError("--share and --match both set the light; leave one out")
+    if not is_bag(source):
+        flag = "--share" if share else "--match"
+        raise UsageError(f"{flag} needs a bag; for other cameras, use the node 'rig' in a graph")
+    graph.add("rig", mode="share" if share else "match", reference=reference)
+    return ["rig"]

@@ -17,6 +17,7 @@ from ccstream.cli.correct import correct
 from ccstream.cli.demo import demo
 from ccstream.cli.doctor import doctor
 from ccstream.cli.graphs import check, nodes, run
+from ccstream.cli.keys import keys
 from ccstream.cli.messages import MessageHandler, say
 from ccstream.cli.segment import segment
 from ccstream.cli.shadows import shadows
@@ -37,6 +38,7 @@ FAILURE, WRONG_CALL = 1, 2
         run,
         check,
         nodes,
+        keys,
         cameras,
         doctor,
     ],

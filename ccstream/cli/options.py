@@ -71,6 +71,7 @@ stats_option = click.option(
 def media_options(command: Callable[..., Any]) -> Callable[..., Any]:
     """The flags of every command that has a source and sinks."""
     realtime = "Play a file at its own speed, as a live source."
+    topic = "Of a bag: a topic to take, instead of all that hold colour; or the one to write."
     live = ("size", "rate", "freeze_white_balance", "driver", "timeout", "give_up", "fresh")
     for decorate in reversed(
         [
@@ -78,6 +79,8 @@ def media_options(command: Callable[..., Any]) -> Callable[..., Any]:
             option(Decode, "frames"),
             click.option("--realtime", is_flag=True, help=realtime),
             *(option(Live, name) for name in live),
+            click.option("--topic", multiple=True, metavar="NAME", help=topic),
+            *(option(Live, name) for name in ("bits", "black_level", "transfer")),
             option(Encode, "overwrite", "-y"),
             stats_option,
         ]

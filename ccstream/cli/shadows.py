@@ -56,7 +56,7 @@ def shadows_graph(source: str, sinks: Sequence[str], values: dict[str, Any]) -> 
         raise UsageError("only EXR holds floats as they are; give --raw a name like raw%04d.exr")
 
     graph = Graph()
-    wiring = Wiring(graph, source, [*sinks, *extras.values()], values)
+    wiring = Wiring(graph, source, [*sinks, *extras.values()], values, several=True)
     graph.add(name, **given(kind, values))
     graph.connect(wiring.frames, name, capacity=1 if wiring.realtime else 2)
     for sink in sinks:

@@ -120,7 +120,11 @@ class Graph:
         ids = {name: f"n{i}" for i, name in enumerate(self._kinds)}  # names may be keywords there
         lines = ["flowchart LR"]
         for name, kind in self._kinds.items():
-            label = name if kind.__name__.lower() == name else f"{name}: {kind.__name__}"
+            label = (
+                name
+                if kind.__name__.lower() == name.replace("-", "")
+                else f"{name}: {kind.__name__}"
+            )
             shape = '[["{}"]]' if name in self._isolated else '["{}"]'
             lines.append(f"    {ids[name]}{shape.format(label)}")
         for edge in self._edges:

@@ -47,6 +47,8 @@ class Record(msgspec.Struct, kw_only=True):
 
     def illuminant(self, primaries: str) -> Illuminant:
         """The light, for a picture with these primaries."""
+        if self.field and (not self.field[0] or len(set(map(len, self.field))) > 1):
+            raise ValueError("the rows of `field` differ in length")
         convert = rgb_to_rgb(self.primaries, primaries)
         field = np.array(self.field or [[self.rgb]]) @ convert.T
         target = convert @ self.target
@@ -69,15 +71,19 @@ class Record(msgspec.Struct, kw_only=True):
 
 
 def report_line(frame: Frame, light: Illuminant) -> bytes:
+    return msgspec.json.encode(record_of(frame, light)) + b"\n"
+
+
+def record_of(frame: Frame, light: Illuminant) -> Record:
     kelvin, tint = kelvin_and_tint(light.rgb, light.primaries)
-    record = Record(
+    return Record(
         version=VERSION,
         frame=frame.sequence,
         time=round(float(frame.time), 6),
         rgb=light.rgb.round(7).tolist(),
         kelvin=round(kelvin, 1),
         tint=round(tint, 5),
-        confidence=round(light.confidence, 3),
+        confidence=round(float(light.confidence), 3),
         cut=bool(frame.properties.get("cut")),
         primaries=light.primaries,
         basis=light.basis,
@@ -87,7 +93,6 @@ def report_line(frame: Frame, light: Illuminant) -> bytes:
         field=light.field.round(5).tolist() if light.field.size > 3 else msgspec.UNSET,
         level=msgspec.UNSET if light.level is None else light.level.round(7).tolist(),
     )
-    return msgspec.json.encode(record) + b"\n"
 
 
 def read_report(path: Path) -> Iterator[Record]:
@@ -127,7 +132,5 @@ def _parse(line: str, last: float | None) -> Record:
         raise ValueError(str(error)) from None
     if last is not None and record.time < last:
         raise ValueError("its time is earlier than the line before")
-    if record.field and (not record.field[0] or len(set(map(len, record.field))) > 1):
-        raise ValueError("the rows of `field` differ in length")
     record.illuminant(record.primaries)
     return record

@@ -9,7 +9,7 @@ import numpy as np
 from av.video.reformatter import VideoReformatter
 
 from ccstream.colour.transfer import TRANSFERS
-from ccstream.frame import Array, ColourTags, Frame
+from ccstream.frame import Array, ColourTags, Frame, guess_tags
 from ccstream.layout import LAYOUTS, Layout
 from ccstream.media.ffmpeg import Filters
 from ccstream.media.items import TagCodes
@@ -108,6 +108,26 @@ def is_translucent(frame: Frame) -> bool:
 def copy_into(picture: av.VideoFrame, frame: Frame) -> None:
     for target, source in zip(plane_views(picture, frame.layout), frame.planes, strict=True):
         np.copyto(target, source)
+
+
+class Recoder:
+    """Gives frames another layout, and keeps its converter while that stays the same."""
+
+    def __init__(self) -> None:
+        self._wanted: object = None
+
+    def __call__(self, frame: Frame, layout: Layout, like: ColourTags | None = None) -> Frame:
+        """`like` has the matrix and the range; else they are the frame's own, or the usual."""
+        if like is None:
+            usual = guess_tags(layout, frame.width, frame.height)
+            like = frame.tags if frame.layout.family == layout.family else usual
+        tags = replace(frame.tags, matrix=like.matrix, full_range=like.full_range)
+        if (frame.layout, frame.tags) == (layout, tags):
+            return frame
+        if (layout, tags) != self._wanted:
+            self._wanted, self._convert = (layout, tags), Converter(layout.name, tags)
+        planes = tuple(plane_views(self._convert(frame), layout))
+        return replace(frame, planes=planes, layout=layout, tags=tags)
 
 
 class Converter:

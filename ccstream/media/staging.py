@@ -71,6 +71,8 @@ class Staging:
             if destination.exists() and not (complete and self._overwrite):
                 kept, destination = destination, _free_name(destination, complete)
                 log.warning(f"{str(kept)!r} is left as it was; the result is {str(destination)!r}")
+            elif staged.is_dir() and destination.exists():  # one folder cannot replace another
+                destination.rename(self._folder / f"old{index}")
             elif destination.exists():
                 with staged.open("rb+") as file:  # or a power cut could leave neither version
                     os.fsync(file.fileno())

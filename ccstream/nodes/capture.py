@@ -8,6 +8,7 @@ from ccstream.media.items import Packet
 from ccstream.media.locations import check_location, files_at, is_camera
 from ccstream.media.urls import scheme_of
 from ccstream.params import param
+from ccstream.ros.locations import is_bag, is_topic
 
 if TYPE_CHECKING:
     from ccstream.media.files import Reader
@@ -41,8 +42,14 @@ class Capture(Node):
 
     def __init__(self, **values: Any) -> None:
         super().__init__(**values)
-        if is_camera(self.params.source) or scheme_of(self.params.source):
+        if (
+            is_camera(self.params.source)
+            or scheme_of(self.params.source)
+            or is_topic(self.params.source)
+        ):
             raise UsageError("cameras and streams are read by the node 'live'; use that instead")
+        if is_bag(self.params.source):
+            raise UsageError("bags are read by the node 'read-bag'; use that instead")
         check_location(self.params.source)
 
     def reads(self) -> list[Path]:

@@ -13,7 +13,9 @@ from ccstream.media.containers import CONTAINERS, DEFAULT_PRESET, PICTURE_FORMAT
 from ccstream.media.items import LIVE, Packet
 from ccstream.media.locations import check_location, files_at, is_pipe, output_format, shown
 from ccstream.media.urls import check_url, scheme_of, stream_format
+from ccstream.net.address import is_link
 from ccstream.params import param
+from ccstream.ros.locations import is_bag, is_topic
 
 if TYPE_CHECKING:
     from ccstream.media.picture_writer import PictureWriter
@@ -21,6 +23,7 @@ if TYPE_CHECKING:
     from ccstream.media.video_writer import VideoWriter
 
 Overwrite = Annotated[bool, param("Replace an existing output.")]
+Quality = Annotated[int | None, param("JPEG and WebP quality; 95 if not given.", low=1, high=100)]
 
 
 class Encode(Node):
@@ -49,9 +52,7 @@ class Encode(Node):
             Literal[PRESETS] | None,  # type: ignore[valid-type]
             param(f"Encoding effort, {DEFAULT_PRESET} if not given; slower gives a smaller file."),
         ] = None
-        quality: Annotated[
-            int | None, param("JPEG and WebP quality; 95 if not given.", low=1, high=100)
-        ] = None
+        quality: Quality = None
         format: Annotated[
             str | None,
             param("The file type, such as mkv, instead of the extension's; a pipe's is y4m."),
@@ -66,6 +67,9 @@ class Encode(Node):
     def __init__(self, **values: Any) -> None:
         super().__init__(**values)
         sink = self.params.sink
+        others = {"send": is_link, "publish": is_topic, "write-bag": is_bag}
+        for node in (node for node, takes in others.items() if takes(sink)):
+            raise UsageError(f"that sink is written by the node {node!r}; use that instead")
         self._streaming = bool(scheme_of(sink))
         (check_url if self._streaming else check_location)(sink)
         self._kind = (stream_format if self._streaming else output_format)(sink, self.params.format)
@@ -82,11 +86,14 @@ class Encode(Node):
     def open(self) -> None:
         p = self.params
         if self._kind in CONTAINERS:
-            from ccstream.media.codecs import Quality
+            from ccstream.media import codecs
             from ccstream.media.stream_writer import StreamWriter
             from ccstream.media.video_writer import VideoWriter
 
-            quality, side_streams = Quality(p.codec, p.crf, p.preset), "streams" in self.connected
+            quality, side_streams = (
+                codecs.Quality(p.codec, p.crf, p.preset),
+                "streams" in self.connected,
+            )
             if self._streaming:
                 self._writer = StreamWriter(
                     p.sink, self._kind, quality, side_streams, lambda: self.stopping

@@ -1,4 +1,6 @@
+import heapq
 import math
+from collections.abc import Callable
 from typing import Annotated, Any
 
 from ccstream.errors import UsageError
@@ -6,12 +8,16 @@ from ccstream.frame import Frame
 from ccstream.graph.node import Node
 from ccstream.light.controls import Controls
 from ccstream.light.meter import Meter, areas_on
+from ccstream.media.items import CAMERA
 from ccstream.media.orientation import turn_of
 from ccstream.params import param
 
 
 class Estimate(Node):
-    """Find the light and track it over time. Frames gain the properties `illuminant` and `cut`."""
+    """Find the light and track it over time. Frames gain the properties `illuminant` and `cut`.
+
+    Each value of the property `camera` is tracked on its own.
+    """
 
     inputs = {"in": Frame}
     outputs = {"out": Frame}
@@ -41,22 +47,27 @@ class Estimate(Node):
                     f"held must be the red, green and blue of a light, not {self.held}"
                 )
 
-    _meter: Meter | None = None
     _seen: Frame | None = None
     _confidence = 1.0
 
+    def __init__(self, **values: Any) -> None:
+        super().__init__(**values)
+        self._meters: dict[object, Meter] = {}  # by camera
+        self._presses = self.params.rebalance
+
     def process(self, item: Frame, port: str) -> None:
-        params, self._seen = self.params, item
-        if self._meter is None:  # only now, since saved settings arrive after `open`
-            self._meter, self._presses = Meter(params, params.held), params.rebalance
-        self._meter.controls = params
+        params, self._seen, camera = self.params, item, item.properties.get(CAMERA)
         if params.rebalance != self._presses:
             self._presses = params.rebalance
-            self._emit_all(self._meter.rebalance())
-        self._emit_all(self._meter.push(item, turn_of(item), params.lookahead))
+            self._emit_from_all(Meter.rebalance)
+        if camera not in self._meters:  # only now, since saved settings arrive after `open`
+            self._meters = self._meters | {camera: Meter(params, params.held)}
+        meter = self._meters[camera]
+        meter.controls = params
+        self._emit_all(meter.push(item, turn_of(item), params.lookahead))
 
     def flush(self) -> None:
-        self._emit_all(self._meter.flush() if self._meter else [])
+        self._emit_from_all(Meter.flush)
 
     def _expect(self, item: Frame) -> None:
         self._seen = item
@@ -81,7 +92,13 @@ class Estimate(Node):
     def _learned(self) -> dict[str, Any]:
         if self._trouble():
             return {"held": None}
-        return {"held": self._meter.locked_light() if self._meter else self.params.held}
+        meter = next(iter(self._meters.values()), None)
+        return {"held": meter.locked_light() if meter else self.params.held}
+
+    def _emit_from_all(self, release: Callable[[Meter], list[Frame]]) -> None:
+        self._emit_all(
+            list(heapq.merge(*map(release, self._meters.values()), key=lambda x: x.time))
+        )
 
     def _emit_all(self, frames: list[Frame]) -> None:
         for frame in frames:

@@ -4,8 +4,8 @@ from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from ccstream import params
 from ccstream.errors import MediaError, UsageError
+from ccstream.extras import require
 from ccstream.frame import Frame, stamped
 from ccstream.graph.node import Node
 from ccstream.live.modes import parse_size
@@ -14,10 +14,14 @@ from ccstream.media.items import CUT_SHORT, LIVE, Packet
 from ccstream.media.locations import TEST, check_location, files_at, is_camera
 from ccstream.media.timeline import Timeline
 from ccstream.media.urls import check_url, scheme_of
+from ccstream.net.address import is_link, parse_address
 from ccstream.nodes.saved import restore_settings
 from ccstream.params import find_parameter, param
+from ccstream.ros.locations import is_topic, parse_topic
+from ccstream.ros.sensor import SensorControls
 
 if TYPE_CHECKING:
+    from ccstream.live.inbox import Inbox
     from ccstream.live.players import FilePlayer, ScenePlayer
     from ccstream.live.receiver import Receiver
     from ccstream.live.white_balance import WhiteBalance
@@ -29,22 +33,31 @@ _APPLIES = {
     "driver": ("camera",),
     "freeze_white_balance": ("camera",),
     "timeout": ("camera", "stream"),
-    "give_up": ("camera", "stream"),
+    "give_up": ("camera", "stream", "link", "topic"),
+    **dict.fromkeys(SensorControls.__struct_fields__, ("topic",)),
 }
 
 
-class Live(Node):
-    """Give the frames of a camera, a network stream, test: or a file, each at its time.
+def _kind_of(source: str) -> str:
+    tests = {"camera": is_camera, "link": is_link, "topic": is_topic, "stream": scheme_of}
+    return next(
+        (k for k, test in tests.items() if test(source)), "test scene" if source == TEST else "file"
+    )
 
-    A camera or a stream that is lost is reopened. The nodes downstream are warmed up before
+
+class Live(Node):
+    """Give the frames of a camera, a stream, a zmq:// link, a ROS 2 topic, test: or a file.
+
+    Each comes at its time, and a source that is lost is reopened.
+    The nodes downstream are warmed up before
     the first frame. `streams` carries sound, for `encode` to copy.
     """
 
     inputs = {}
     outputs = {"frames": Frame, "streams": Packet}
 
-    class Params(params.Params):
-        source: Annotated[str, param("camera:0, a URL such as rtsp://…, test: or a file.")]
+    class Params(SensorControls, kw_only=True):
+        source: Annotated[str, param("camera:0, a URL, ros2:/TOPIC, test: or a file.")]
         size: Annotated[
             str | None, param("A camera's size; about 1280x720 if not given. Also for test:.")
         ] = None
@@ -76,7 +89,7 @@ class Live(Node):
         skip: Annotated[bool, param("Give up frames that are late, to stay on time.")] = True
         fresh: Annotated[bool, param("Start without the settings saved by the preview.")] = False
 
-    _feed: "Receiver | FilePlayer | ScenePlayer | None" = None
+    _feed: "Receiver | Inbox | FilePlayer | ScenePlayer | None" = None
     _white_balance: "WhiteBalance | None" = None
     identity: str | None = None  # what its settings are saved under, once it has opened
     title = ""
@@ -86,9 +99,13 @@ class Live(Node):
     def __init__(self, **values: Any) -> None:
         super().__init__(**values)
         source = self.params.source
-        self._kind = "camera" if is_camera(source) else "stream" if scheme_of(source) else "file"
-        self._kind = "test scene" if source == TEST else self._kind
-        (check_url if self._kind == "stream" else check_location)(source)
+        self._kind = _kind_of(source)
+        self._link = parse_address(source, sending=False) if self._kind == "link" else None
+        self._topic = parse_topic(source) if self._kind == "topic" else None
+        # A lossless link is a file that comes from afar: no frame is late, and times are kept.
+        self._whole = bool(self._link and self._link.options.lossless)
+        if not (self._link or self._topic):
+            (check_url if self._kind == "stream" else check_location)(source)
         self._vet(self.params)
         self._size = None if self.params.size is None else parse_size(self.params.size)
 
@@ -97,17 +114,19 @@ class Live(Node):
 
     def open(self) -> None:
         self._feed = feed = self._open_feed()
-        self._pacer = Pacer(self.params.skip, lambda: self.stopping)
+        self._pacer = Pacer(self.params.skip and not self._whole, lambda: self.stopping)
         self._items: Iterator[Frame | Packet] = feed.items()
         self._first: Frame | None = None
         self._sent, self._timeline = 0, Timeline()
-        self._zero: Fraction | None = None if self._kind in ("camera", "stream") else Fraction(0)
+        self._zero: Fraction | None = None
+        if self._whole or self._kind in ("file", "test scene"):
+            self._zero = Fraction(0)
         self._frozen: object = None
         early = []
         for item in self._items:
             early.append(item)
             if isinstance(item, Frame):
-                self._first = item.with_properties(**{LIVE: True})
+                self._first = None if self._whole else item.with_properties(**{LIVE: True})
                 break
         self._items = chain(early, self._items)
         self.identity, self.title = feed.identity, feed.name
@@ -140,7 +159,7 @@ class Live(Node):
         if self._failure:
             raise self._failure
 
-    def _open_feed(self) -> "Receiver | FilePlayer | ScenePlayer":
+    def _open_feed(self) -> "Receiver | Inbox | FilePlayer | ScenePlayer":
         from ccstream.live.players import FilePlayer, ScenePlayer
         from ccstream.live.receiver import Receiver
         from ccstream.live.sources import CameraSource, UrlSource
@@ -149,6 +168,15 @@ class Live(Node):
 
         p = self.params
         rate = p.rate and exact_rate(p.rate)
+        if self._link:
+            from ccstream.net.ends import start_receiver
+
+            return start_receiver(self._link, p.give_up, lambda: self.stopping)
+        if self._topic:
+            require("a ROS 2 topic", "rosbags", "cyclonedds")
+            from ccstream.ros.live_topics import Subscriber
+
+            return Subscriber(self._topic, p, p.give_up, lambda: self.stopping)
         if self._kind == "test scene":
             return ScenePlayer(self._size, rate)
         if self._kind == "file":
@@ -184,7 +212,8 @@ class Live(Node):
         self._sent += 1
         # A sender that restarts with other coding can show a frame just before the last one.
         time = self._timeline.place(frame.time - self._zero, frame.duration)
-        marks = dict.fromkeys([LIVE, *[CUT_SHORT] * (self._sent == self.params.frames)], True)
+        holds = {LIVE: not self._whole, CUT_SHORT: self._sent == self.params.frames}
+        marks = {name: True for name in holds if holds[name]}
         self.emit(stamped(frame, marks, time=time, sequence=self._sent - 1))
 
     def _send_sound(self, packet: Packet) -> None:

@@ -1,6 +1,7 @@
 """The nodes whose pictures have no shadows."""
 
 import math
+from collections import defaultdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -8,6 +9,7 @@ from ccstream.errors import UsageError
 from ccstream.frame import Frame
 from ccstream.graph.node import Node
 from ccstream.media.derived import derived, soundless
+from ccstream.media.items import CAMERA
 from ccstream.nodes.balance import Backend
 from ccstream.params import param
 from ccstream.shadows.controls import EdgeControls, ProjectionControls
@@ -62,14 +64,16 @@ class Invariant(Node):
     def open(self) -> None:
         from ccstream.shadows.steady import Steadier
 
-        self._profile_theta, self._steadier = self.params.profile_theta(), Steadier()
+        self._profile_theta = self.params.profile_theta()
+        self._steadiers: defaultdict[object, Steadier] = defaultdict(Steadier)  # by camera
         if self.params.backend == "gl":
             from ccstream.gl.shadows import GlProjection
 
             self._gl = GlProjection()
 
     def process(self, item: Frame, port: str) -> None:
-        for output, frame in zip(self.outputs, self._results(item, self._steadier), strict=True):
+        results = self._results(item, self._steadiers[item.properties.get(CAMERA)])
+        for output, frame in zip(self.outputs, results, strict=True):
             self.emit(frame, output)
 
     def close(self) -> None:
@@ -77,7 +81,9 @@ class Invariant(Node):
             self._gl.close()
 
     def _warm(self, item: Frame) -> Frame:
-        return self._results(item, type(self._steadier)())[0]
+        from ccstream.shadows.steady import Steadier
+
+        return self._results(item, Steadier())[0]
 
     def _results(self, frame: Frame, steadier: "Steadier") -> list[Frame]:
         from ccstream.shadows import pictures

@@ -56,7 +56,6 @@ class Token:
         )
 
 
-@cache
 def import_path(kind: type) -> str | None:
     """By which another process can find this class, if it can."""
     found: Any = sys.modules.get(kind.__module__)
@@ -259,7 +258,7 @@ def _attributes_of(value: Any) -> dict[str, Any] | None:
     """Of an instance of a class that is plain Python."""
     if isinstance(value, msgspec.Struct):
         return msgspec.structs.asdict(value)
-    if type(value).__new__ is not object.__new__:
+    if type(value).__new__ is not object.__new__:  # type: ignore[comparison-overlap]
         return None
     if hasattr(value, "__dict__") and not hasattr(value, "__slots__"):
         return vars(value)

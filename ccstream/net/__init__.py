@@ -1,0 +1,5 @@
+"""Frames between machines, over ZeroMQ. docs/network.md has the wire format."""
+
+import logging
+
+log = logging.getLogger("ccstream")

@@ -1,0 +1,1 @@
+"""Measure frames between processes and machines, and the memory that a bag takes."""
