@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from ccstream.allocator import recycle_frames
 from ccstream.live.inbox import Inbox
 from ccstream.net import imagezmq
 from ccstream.net.address import Address
@@ -11,6 +12,7 @@ from ccstream.net.senders import LiveSender, LosslessSender
 
 
 def start_receiver(address: Address, give_up: float | None, stopping: Callable[[], bool]) -> Inbox:
+    recycle_frames()
     o = address.options
     kind = imagezmq.Hub if o.imagezmq else LosslessReceiver if o.lossless else LiveReceiver
     receiver = kind(address, give_up, stopping)

@@ -130,7 +130,7 @@ def cuts(folder: Path) -> None:
             started("receive", source, path, inside=b) as receiver,
             started("send", sink, frames // (1 + bool(options)), 1 / 30, 360, inside=a) as sender,
         ):
-            mended = []
+            mended: list[float] = []
             for seconds in CUTS:
                 time.sleep(3 if not options or not mended else 2)
                 connect(False)
