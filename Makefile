@@ -24,10 +24,12 @@ bench: $(VENV)/installed-dev $(VENV)-peer/installed
 	$(BIN)/python -m tools.bench_shadows
 	$(BIN)/python -m tools.bench_links
 	$(BIN)/python -m tools.bench_compositing $(DATA)
+	$(BIN)/python -m tools.bench_calibration $(DATA)
 
 score: $(VENV)/installed-dev $(VENV)-peer/installed
 	$(BIN)/python -m tools.score $(DATA)
 	$(BIN)/python -m tools.score $(DATA) --suite shadows
+	$(BIN)/python -m tools.reproduce $(DATA)
 	$(VENV)-peer/bin/python -m tools.score $(DATA) --peers
 
 $(BIN)/pip:

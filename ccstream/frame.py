@@ -174,6 +174,11 @@ def stamped(frame: Frame, properties: Mapping[str, Any], **timing: Any) -> Frame
     return new
 
 
+def with_transfer_tag(frame: Frame, transfer: str | None) -> Frame:
+    """The same codes, said to follow another curve; the same frame if none is given."""
+    return stamped(frame, {}, tags=replace(frame.tags, transfer=transfer)) if transfer else frame
+
+
 def _read_only_rows(plane: Array) -> Array:
     """A read-only view whose rows are contiguous and run forwards; padding between them is fine."""
     if not (plane[:1].flags.c_contiguous and plane.flags.aligned and plane.strides[0] >= 0):

@@ -1,30 +1,22 @@
 """`ccstream angle`: find a camera's invariant angle, and save or draw it."""
 
 from collections.abc import Sequence
-from contextlib import ExitStack, closing
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
+import msgspec
 
 from ccstream.cli.messages import say
 from ccstream.cli.options import numbers, option
-from ccstream.cli.running import execute, without_node_names
-from ccstream.frame import Frame
-from ccstream.graph.model import Graph
-from ccstream.graph.node import Node
-from ccstream.media.destination import Destination
-from ccstream.media.items import STILL
+from ccstream.cli.sampling import sample, saving
+from ccstream.errors import UsageError
 from ccstream.media.locations import plot_format
-from ccstream.media.orientation import upright
-from ccstream.media.staging import writing
+from ccstream.nodes.decode import Decode
 from ccstream.nodes.encode import Encode
-from ccstream.profile import Profile
+from ccstream.profile import Profile, read_profile
 
-if TYPE_CHECKING:
-    from ccstream.shadows.survey import Survey
-
-_SAMPLE_SECONDS = 0.25  # between the frames of a clip that are used
 _STRAIGHT = 0.95  # of a chart's movement along one direction, below which the angle is doubtful
 
 
@@ -46,6 +38,7 @@ _STRAIGHT = 0.95  # of a chart's movement along one direction, below which the a
 @click.option("--grid", type=numbers, metavar="W,H", help="The chart's patches; 6,4 if not given.")
 @click.option("--profile", metavar="FILE", help="Save the angle in this camera profile.")
 @click.option("--plot", metavar="FILE", help="Draw entropy against angle in this picture.")
+@option(Decode, "transfer")
 @option(Encode, "overwrite", "-y")
 def angle(
     sources: Sequence[str],
@@ -54,6 +47,7 @@ def angle(
     grid: list[float] | None,
     profile: str | None,
     plot: str | None,
+    transfer: str | None,
     overwrite: bool | None,
 ) -> int:
     """Print the angle that `ccstream shadows` needs, from pictures or clips of one camera."""
@@ -65,17 +59,10 @@ def angle(
     charts = survey.corners_for(corners or None, len(sources))
     kind = "" if plot is None else plot_format(plot, repr(plot))
     outputs = [name for name in (profile, plot) if name is not None]
-    with ExitStack() as stack:
-        destinations = {}
-        for name in outputs:
-            with writing(repr(name)):
-                destinations[name] = stack.enter_context(
-                    closing(Destination(name, bool(overwrite)))
-                )
+    with saving(outputs, bool(overwrite)) as save:
         for source, chart in zip(sources, charts, strict=True):
-            with without_node_names():
-                if code := execute(_reading(source, survey, chart, outputs)):
-                    return code
+            if code := sample(source, partial(survey.add, corners=chart), outputs, transfer):
+                return code
 
         theta, calibration = survey.theta(), survey.calibration()
         if calibration and calibration.straightness < _STRAIGHT:
@@ -84,33 +71,19 @@ def angle(
                 f"only {calibration.straightness:.0%} of the change lies along one direction; "
                 "check the corners, and use daylight and filament lamps rather than tubes or LEDs",
             )
-        contents = {profile: Profile(round(theta, 2)).to_bytes()}
+        if profile is not None:
+            save(profile, _with_theta(profile, round(theta, 2)).to_bytes())
         if plot is not None:
             entropy, primaries = survey.entropy(), survey.primaries
             marks = {method: theta, "entropy": best_angle(entropy, primaries, 0)}
-            contents[plot] = draw_entropy(entropy, marks | {"usual": usual_angle(primaries)}, kind)
-        for name, destination in destinations.items():
-            with writing(repr(name)):
-                destination.write(contents[name])
-                destination.commit(True)
+            save(plot, draw_entropy(entropy, marks | {"usual": usual_angle(primaries)}, kind))
     click.echo(f"{theta:.2f}")
     return 0
 
 
-def _reading(
-    source: str, survey: "Survey", corners: Sequence[float] | None, outputs: list[str]
-) -> Graph:
-    class Sample(Node):
-        inputs, outputs = {"in": Frame}, {}
-        _due = float("-inf")
-
-        def writes(self) -> list[Path]:
-            return list(map(Path, outputs))
-
-        def process(self, item: Frame, port: str) -> None:
-            if item.time >= self._due or STILL in item.properties:
-                self._due = float(item.time) + _SAMPLE_SECONDS
-                survey.add(upright(item), corners)
-
-    graph = Graph().add("capture", source=source).add("decode").add("sample", Sample)
-    return graph.connect("capture", "decode", "sample")
+def _with_theta(path: str, theta: float) -> Profile:
+    """The rest of a calibration that is being replaced is kept."""
+    with suppress(UsageError):
+        if Path(path).is_file():
+            return msgspec.structs.replace(read_profile(path), theta=theta)
+    return Profile(version=1, theta=theta)

@@ -39,6 +39,7 @@ from ccstream.nodes.live import Live
     help="Move between these places, instead of --at and --scale.",
 )
 @option(Composite, "space")
+@option(Composite, "profile")
 @option(Composite, "gradients")
 @option(Composite, "keep")
 @option(Composite, "feather")
@@ -80,7 +81,7 @@ def composite_graph(
         for port, x in sources.items()
     }
     if values.get("box") is not None:
-        graph.add("segment", box=values["box"]).connect(
+        graph.add("segment", box=values["box"], profile=values.get("profile")).connect(
             feeders["foreground"], "segment", capacity=2
         )
         feeders["mask"] = "segment"
@@ -97,7 +98,8 @@ def _settings_for(source: str, values: dict[str, Any]) -> dict[str, Any]:
     settings = given(Live, values | {"frames": None})
     if is_remote(source) or source == TEST:
         return settings
-    return {"rate": settings["rate"]} if numbered(source) and "rate" in settings else {}
+    usable = ("transfer", "rate") if numbered(source) else ("transfer",)
+    return {name: value for name, value in settings.items() if name in usable}
 
 
 def _is_still(source: str) -> bool:

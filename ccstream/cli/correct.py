@@ -32,6 +32,8 @@ LOOKAHEAD = 0.5  # seconds: enough for the tracker to settle
 @option(Estimate, "region")
 @option(Estimate, "ignore")
 @option(Estimate, "basis")
+@option(Estimate, "profile")
+@option(Estimate, "keep_colours")
 @option(Estimate, "lock")
 @option(Estimate, "independent")
 @path_option(Report, "--report")
@@ -73,9 +75,8 @@ def correction_graph(source: str, sinks: Sequence[str], values: dict[str, Any]) 
     if values.get("replay") is None:
         graph.add("estimate", lookahead=0 if wiring.realtime else LOOKAHEAD, **controls)
     elif controls:
-        raise UsageError(
-            f"--replay takes the whole correction from its report; leave out --{min(controls)}"
-        )
+        flag = min(controls).replace("_", "-")
+        raise UsageError(f"--replay takes the whole correction from its report; leave out --{flag}")
     else:
         graph.add("estimate", "replay", path=values["replay"])
     # Short queues, since the look-ahead holds frames too, and a live frame must not grow old.

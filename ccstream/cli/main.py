@@ -11,6 +11,7 @@ import click
 
 from ccstream import __version__
 from ccstream.cli.angle import angle
+from ccstream.cli.calibrate import calibrate
 from ccstream.cli.cameras import cameras
 from ccstream.cli.composite import composite
 from ccstream.cli.correct import correct
@@ -34,6 +35,7 @@ FAILURE, WRONG_CALL = 1, 2
         angle,
         composite,
         segment,
+        calibrate,
         demo,
         run,
         check,

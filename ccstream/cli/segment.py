@@ -19,6 +19,7 @@ from ccstream.nodes.segment import Segment
 @option(Segment, "start")
 @option(Segment, "smoothness")
 @option(Segment, "space")
+@option(Segment, "profile")
 @click.option("--cutout", is_flag=True, help="Write the object with alpha, instead of its mask.")
 @media_options
 def segment(source: str, sinks: Sequence[str], stats: bool, **values: Any) -> int:

@@ -104,7 +104,7 @@ class Wiring:
         elif self.realtime or whole or source == TEST:
             self._add_live(source, settings)
         else:
-            _refuse(settings.keys() - {"rate", "frames"}, "a live source")
+            _refuse(settings.keys() - {"rate", "frames", "transfer"}, "a live source")
             graph.add("capture", source=source, **given(Capture, values))
             graph.add("decode", **given(Decode, values)).connect("capture.video", "decode")
             self.frames, self._sound = "decode", "capture.streams"
@@ -112,13 +112,16 @@ class Wiring:
     def add_other(self, name: str, source: str, **settings: Any) -> str:
         """One more source, which gives no sound. Returns its frames' node."""
         if is_bag(source):
-            self._graph.add(name, "read-bag", source=source, single=True)
+            self._graph.add(
+                name, "read-bag", source=source, single=True, **given(ReadBag, settings)
+            )
             return name
         if is_remote(source) or source == TEST:
             settings |= {"fresh": True, "skip": self.realtime}
             self._graph.add(name, "live", source=source, **settings)
             return name
-        self._graph.add(name, "capture", source=source, **settings).add(f"decode-{name}", "decode")
+        self._graph.add(name, "capture", source=source, **given(Capture, settings))
+        self._graph.add(f"decode-{name}", "decode", **given(Decode, settings))
         self._graph.connect(name, f"decode-{name}")
         return f"decode-{name}"
 
@@ -178,7 +181,7 @@ class Wiring:
             _refuse(given(Encode, values).keys() - used, "a file or a stream as a sink")
         if not self._from_ros:
             _refuse(
-                {k for k in SensorControls.__struct_fields__ if values.get(k) is not None},
+                {k for k in ("bits", "black_level") if values.get(k) is not None},
                 "a bag or a topic as the source",
             )
         if values.get("topic") and not self._from_bag:

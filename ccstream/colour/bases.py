@@ -4,7 +4,7 @@ Finlayson, "Coefficient Color Constancy", shows that the choice matters: gains m
 of light best for sharpened, narrow sensors.
 """
 
-from functools import cache
+from functools import lru_cache
 
 import numpy as np
 
@@ -42,11 +42,15 @@ _FROM_XYZ = {
     "chong": CHONG_B,
 }
 BASES = (*_FROM_XYZ, "identity")  # the last is the picture's own primaries
+Basis = str | tuple[float, ...]  # a name, or the nine numbers of a matrix from the picture's RGB
 
 
-@cache
-def basis_matrices(basis: str, primaries: str) -> tuple[Floats, Floats]:
+@lru_cache(maxsize=256)
+def basis_matrices(basis: Basis, primaries: str) -> tuple[Floats, Floats]:
     """From linear RGB to the basis, scaled so that white is (1, 1, 1), and back."""
-    matrix = np.eye(3) if basis == "identity" else _FROM_XYZ[basis] @ rgb_to_xyz(primaries)
+    if isinstance(basis, tuple):
+        matrix = np.reshape(basis, (3, 3))
+    else:
+        matrix = np.eye(3) if basis == "identity" else _FROM_XYZ[basis] @ rgb_to_xyz(primaries)
     matrix = matrix / matrix.sum(1, keepdims=True)
     return matrix, np.linalg.inv(matrix)

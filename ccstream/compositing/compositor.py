@@ -21,7 +21,7 @@ from ccstream.compositing.placing import (
     in_colour,
 )
 from ccstream.compositing.relighting import in_standard_range
-from ccstream.compositing.spaces import SPACES, Space
+from ccstream.compositing.spaces import Space, space_for
 from ccstream.frame import Array, Frame
 from ccstream.kernels.reading import readable
 from ccstream.kernels.spaces import from_space, to_space
@@ -48,6 +48,7 @@ class Compositor:
         That needs picture round the mask, which a cut-out lacks.
         """
         self._slack = slack
+        self._spaces: dict[tuple[str, str | None], Space] = {}
         self._box: Box | None = None
         self._membrane: Membrane | None = None
 
@@ -74,7 +75,9 @@ class Compositor:
             return background
         membrane = self._membrane_for(box, matte > 0, layer.cut_out)
 
-        space, primaries = SPACES[c.space], background.tags.primaries
+        if (c.space, c.profile) not in self._spaces:
+            self._spaces[c.space, c.profile] = space_for(c.space, c.profile)
+        space, primaries = self._spaces[c.space, c.profile], background.tags.primaries
         front = foreground_in(layer.frame, layer.placement, box)
         if peak_light(front.tags.transfer) > 2 > peak_light(background.tags.transfer):
             front = in_standard_range(front)

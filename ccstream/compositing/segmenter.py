@@ -15,7 +15,7 @@ from ccstream.colour.transfer import TRANSFERS, Floats
 from ccstream.colour.ycbcr import coding
 from ccstream.compositing.masks import dilated
 from ccstream.compositing.placing import box_of
-from ccstream.compositing.spaces import SPACES
+from ccstream.compositing.spaces import SPACES, Space
 from ccstream.errors import UsageError
 from ccstream.frame import Array, Frame
 from ccstream.light.thumbnail import make_thumbnail
@@ -49,9 +49,9 @@ class Model(NamedTuple):
 
 
 class Segmenter:
-    def __init__(self, start: Array, generous: bool, space: str = "chong") -> None:
+    def __init__(self, start: Array, generous: bool, space: Space = SPACES["chong"]) -> None:
         """`start` is a rough bool mask of any size. If `generous`, it holds all of the object."""
-        self._start, self._generous, self._space = start, generous, SPACES[space]
+        self._start, self._generous, self._space = start, generous, space
         self._models: tuple[Model, Model] | None = None  # the object's and its surroundings'
         self._speed = np.zeros(2)
 

@@ -8,13 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ccstream.colour import chong
-from ccstream.colour.bases import basis_matrices
+from ccstream.colour.bases import Basis, basis_matrices
 from ccstream.colour.primaries import rgb_to_xyz
 from ccstream.colour.transfer import Floats
+from ccstream.profile import read_profile
 
 
 class Space(NamedTuple):
-    basis: str  # "chong", "xyz", or "identity" for the background's own RGB
+    basis: Basis  # "chong", "xyz", or "identity" for the background's own RGB
     curve: str  # as kernels/spaces.py names them
     metric: Floats  # to units of about one just noticeable difference
     code: float  # the change of a bright value that is one 8-bit code
@@ -34,3 +35,12 @@ SPACES = {
     "lab": Space("xyz", "lab", np.array([[0, 116, 0], [500, -500, 0], [0, 200, -200]]), 0.001),
     "ratio": Space("identity", "ratio", np.eye(3), 0.003),  # Georgiev's: solved as a gain
 }
+
+
+def space_for(name: str, profile: str | None) -> Space:
+    """A profile's basis takes the place of Chong's B, and its metric that of A."""
+    if profile is None:
+        return SPACES[name]
+    known, space = read_profile(profile), SPACES[name]
+    metric = np.array(known.metric) if known.metric else space.metric
+    return space._replace(basis=known.gains_basis or space.basis, metric=metric)

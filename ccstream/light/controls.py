@@ -60,6 +60,12 @@ class Controls(Params):
             "Where the gains apply: sharp, or identity for linear data, if not given.", live=True
         ),
     ] = None
+    profile: Annotated[
+        str | None, param("A camera profile, with its basis, colour matrix and estimators.")
+    ] = None
+    keep_colours: Annotated[
+        bool, param("Only balance; leave out the profile's colour matrix.", live=True)
+    ] = False
     lock: Annotated[
         bool, param("Keep the light that has been found, whatever happens.", live=True)
     ] = False
@@ -71,6 +77,8 @@ class Controls(Params):
         for name in ("grey", "region", "ignore"):
             if getattr(self, name) is not None:
                 check_box(name, getattr(self, name))
+        if self.keep_colours and self.profile is None:
+            raise UsageError("keep-colours has no effect without a profile; leave it out")
         given = {name for name, default in _DEFAULTS.items() if getattr(self, name) != default}
         for first, others in _CLASHES:
             if first in given or first == self.method:

@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from ccstream.colour.bases import basis_matrices
+from ccstream.colour.bases import Basis, basis_matrices
 from ccstream.colour.kelvin import kelvin_and_tint
 from ccstream.colour.primaries import luminance
 from ccstream.colour.transfer import Floats
@@ -30,13 +30,14 @@ class Illuminant:
     removal: Removal = "balance"
     # h×w luminance of the local average, for the removals that use it.
     level: Floats | None = dataclasses.field(default=None, repr=False)
-    basis: str = "identity"  # where "balance" applies its gains
+    basis: Basis = "identity"  # where "balance" applies its gains
     strength: float = 1.0  # 0 removes none of the light, and 1 all
     target: tuple[float, ...] = (1.0, 1.0, 1.0)  # the light that takes its place
+    matrix: tuple[float, ...] | None = None  # 3×3 on linear RGB, which follows the gains
 
     @classmethod
     def from_colours(
-        cls, colours: Floats, confidence: float, primaries: str, basis: str = "identity"
+        cls, colours: Floats, confidence: float, primaries: str, basis: Basis = "identity"
     ) -> "Illuminant":
         """From one colour or a grid of them, in `basis` at any scale. Black counts as white."""
         grid = np.asarray(colours, np.float64).reshape(*(np.shape(colours)[:-1] or (1, 1)), 3)
@@ -49,14 +50,14 @@ class Illuminant:
 
     @classmethod
     def from_chroma(
-        cls, chroma: Floats, confidence: float, primaries: str, basis: str = "sharp"
+        cls, chroma: Floats, confidence: float, primaries: str, basis: Basis = "sharp"
     ) -> "Illuminant":
         """The reverse of `chroma`."""
         logs = np.zeros((*chroma.shape[:-1], 3))
         logs[..., ::2] = chroma.clip(-5, 5)
         return cls.from_colours(np.exp(logs), confidence, primaries, basis)
 
-    def chroma(self, basis: str = "sharp") -> Floats:
+    def chroma(self, basis: Basis = "sharp") -> Floats:
         """h×w×2: ln R/G and ln B/G in a basis, where lights combine by adding."""
         logs = np.log(bounded(self.field @ basis_matrices(basis, self.primaries)[0].T))
         return logs[..., ::2] - logs[..., 1:2]

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import cv2
 import numpy as np
 
+from ccstream.colour.bases import Basis
 from ccstream.colour.transfer import Floats
 from ccstream.frame import Frame
 from ccstream.light.illuminant import chroma_size
@@ -22,7 +23,7 @@ _KEPT = 5  # measurements, of which the median counts
 class Landmarks:
     """A picture's features, each with the chroma around it."""
 
-    def __init__(self, frame: Frame, basis: str) -> None:
+    def __init__(self, frame: Frame, basis: Basis) -> None:
         thumbnail = make_thumbnail(frame, _SIDE)
         planes = thumbnail.planes_in(basis)
         grey = np.sqrt(planes[1] / (np.percentile(planes[1], 99) + 1e-6))  # whatever the exposure
@@ -64,7 +65,7 @@ class Difference:
         self._measured: deque[Floats] = deque(maxlen=_KEPT)
         self._measured_at = self._time = -np.inf
 
-    def update(self, frame: Frame, reference: Frame, basis: str) -> None:
+    def update(self, frame: Frame, reference: Frame, basis: Basis) -> None:
         now = float(frame.time)
         if abs(now - self._measured_at) >= _EVERY_SECONDS:
             self._measured_at = now

@@ -5,17 +5,20 @@ from dataclasses import replace
 
 import numpy as np
 
+from ccstream.colour.bases import Basis
 from ccstream.colour.kelvin import NEUTRAL_KELVIN, NEUTRAL_TINT, light_of
+from ccstream.colour.primaries import rgb_to_rgb
 from ccstream.colour.transfer import Floats
 from ccstream.frame import Frame
 from ccstream.light.controls import Controls
 from ccstream.light.illuminant import Illuminant
 from ccstream.light.lookahead import Held, Lookahead
-from ccstream.light.methods import ESTIMATORS, PAPER_METHODS
+from ccstream.light.methods import PAPER_METHODS, Estimator, make_estimator
 from ccstream.light.regions import area_masks
 from ccstream.light.stillness import Stillness
 from ccstream.light.thumbnail import Thumbnail, make_thumbnail, sample_positions
 from ccstream.light.tracker import Reading, Tracker
+from ccstream.profile import Profile, read_profile
 from ccstream.turn import UPRIGHT, Turn
 
 log = logging.getLogger("ccstream")
@@ -27,15 +30,30 @@ class Meter:
     def __init__(self, controls: Controls, held: tuple[float, ...] | None = None) -> None:
         """`held` is the light for a lock to keep, in place of the first that is found."""
         self._held = held
-        self.controls = controls  # may be replaced between frames
+        self._profile_path: str | None = None
+        self._estimators: dict[str, Estimator] = {}  # by method; some remember earlier frames
+        self._profile: Profile | None = None
+        self.controls = controls
         self._tracker: Tracker | None = None
         self._tracking: object = None  # what that tracker was made for
-        self._tracked_basis = "sharp"
+        self._tracked_basis: Basis = "sharp"
         self._lookahead, self._stillness = Lookahead(), Stillness()
         self._last: Thumbnail | None = None  # of the last frame that was tracked
         self._locked: Reading | None = None
         self._shot: int | None = None
         self._warned = False
+
+    @property
+    def controls(self) -> Controls:
+        """They may be replaced between frames."""
+        return self._controls
+
+    @controls.setter
+    def controls(self, controls: Controls) -> None:
+        if controls.profile != self._profile_path:
+            self._profile = None if controls.profile is None else read_profile(controls.profile)
+            self._profile_path, self._estimators = controls.profile, {}
+        self._controls = controls
 
     def measure(self, frame: Frame, turn: Turn = UPRIGHT) -> Illuminant:
         """The light of this frame alone."""
@@ -45,7 +63,15 @@ class Meter:
     def push(self, frame: Frame, turn: Turn = UPRIGHT, lookahead: float = 0.0) -> list[Frame]:
         """The frames that are ready: this one, unless `lookahead` seconds are held back."""
         c = self.controls
-        tracking = (c.method, c.grey, c.region, c.ignore, self._basis(frame), frame.tags.primaries)
+        tracking = (
+            c.method,
+            c.grey,
+            c.region,
+            c.ignore,
+            self._basis(frame),
+            frame.tags.primaries,
+            c.profile,
+        )
         alone = c.independent or self._fixed(frame) is not None
         ready = self.rebalance() if alone or tracking != self._tracking else []
         if alone:
@@ -104,10 +130,11 @@ class Meter:
             results.append(frame.with_properties(illuminant=self._finished(light, frame), cut=cut))
         return results
 
-    def _basis(self, frame: Frame) -> str:
-        # A sensor's own channels are sharp already, and the paper's corrections use the picture's.
-        own = frame.tags.transfer == "linear" or self.controls.method in PAPER_METHODS
-        return self.controls.basis or ("identity" if own else "sharp")
+    def _basis(self, frame: Frame) -> Basis:
+        if self.controls.method in PAPER_METHODS:  # whose corrections use the picture's channels
+            return "identity"
+        usual = "identity" if frame.tags.transfer == "linear" else "sharp"  # a sensor's are sharp
+        return self.controls.basis or (self._profile and self._profile.gains_basis) or usual
 
     def _fixed(self, frame: Frame) -> Illuminant | None:
         """The light, where there is nothing to measure."""
@@ -131,7 +158,10 @@ class Meter:
     def _estimate(self, thumbnail: Thumbnail) -> Illuminant:
         mask = thumbnail.grey
         if mask is None:
-            return ESTIMATORS[self.controls.method](thumbnail)
+            method = self.controls.method
+            if method not in self._estimators:
+                self._estimators[method] = make_estimator(method, self._profile)
+            return self._estimators[method](thumbnail)
         patch = thumbnail.within(mask)
         confidence = min(float(patch.valid.sum() / mask.sum()), 1)
         if confidence < 0.1 and not self._warned:
@@ -143,6 +173,10 @@ class Meter:
         c = self.controls
         target = light_of(c.warmth, NEUTRAL_TINT, light.primaries) if c.warmth else light.target
         basis = self._basis(frame) if light.removal == "balance" else "identity"
+        matrix = self._profile and not c.keep_colours and self._profile.matrix
+        if matrix and light.removal == "balance" and c.method != "none":
+            rows = rgb_to_rgb("bt709", light.primaries) @ np.array(matrix)
+            light = replace(light, matrix=tuple(rows.ravel().tolist()))
         return replace(light, basis=basis, strength=c.strength, target=tuple(map(float, target)))
 
 

@@ -3,16 +3,24 @@
 from collections.abc import Callable
 from functools import partial
 
+from ccstream.light.estimators.adapted import adapted
+from ccstream.light.estimators.camera import Camera
+from ccstream.light.estimators.crule import crule
 from ccstream.light.estimators.grey_edge import grey_edge
 from ccstream.light.estimators.grey_pixel import grey_pixel
 from ccstream.light.estimators.grey_world import grey_world
 from ccstream.light.estimators.learned import learned
 from ccstream.light.estimators.local_average import local_average
+from ccstream.light.estimators.manifold import manifold
 from ccstream.light.estimators.mixed import mixed
+from ccstream.light.estimators.perspective import perspective
+from ccstream.light.estimators.s_crule import s_crule
 from ccstream.light.estimators.shades_of_grey import shades_of_grey
+from ccstream.light.estimators.two_lights import TwoLights
 from ccstream.light.estimators.white_patch import white_patch
 from ccstream.light.illuminant import Illuminant
 from ccstream.light.thumbnail import Thumbnail
+from ccstream.profile import Profile
 
 Estimator = Callable[[Thumbnail], Illuminant]
 
@@ -39,4 +47,23 @@ ESTIMATORS: dict[str, Estimator] = {
     "local": local_average,
     **PAPER_METHODS,
 }
-METHODS = (*ESTIMATORS, "none")
+# Each makes an estimator from what is known of the camera.
+CALIBRATED: dict[str, Callable[[Camera], Estimator]] = {
+    "gamut": lambda camera: partial(crule, camera),
+    "s-crule": lambda camera: partial(s_crule, camera),
+    "perspective": lambda camera: partial(perspective, camera),
+    "perspective-max": lambda camera: partial(perspective, camera, choice="max"),
+    "two-lights": lambda camera: TwoLights(camera, 2, make_estimator("auto", camera.profile)),
+    "two-lights-3": lambda camera: TwoLights(camera, 3, make_estimator("auto", camera.profile)),
+    "two-lights-5": lambda camera: TwoLights(camera, 5, make_estimator("auto", camera.profile)),
+    "manifold": lambda camera: partial(manifold, camera),
+}
+METHODS = (*ESTIMATORS, *CALIBRATED, "none")
+
+
+def make_estimator(method: str, profile: Profile | None) -> Estimator:
+    if method in CALIBRATED:
+        return CALIBRATED[method](Camera(profile))
+    if method in ("auto", "learned") and profile and profile.learned:
+        return partial(adapted, profile.learned)
+    return ESTIMATORS[method]

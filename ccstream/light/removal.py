@@ -53,7 +53,7 @@ def plan_for(frame: Frame, light: Illuminant) -> "Plan | None":
 
 def kernel_needed(frame: Frame, light: Illuminant) -> object:
     """Equal for two corrections if one kernel serves both."""
-    how = (light.removal, light.basis == "identity", light.field.size == 3)
+    how = (light.removal, _is_plain(light), light.field.size == 3)
     return (frame.layout, frame.tags.transfer, *how)
 
 
@@ -76,7 +76,7 @@ class _Global:
 
     def __init__(self, light: Illuminant) -> None:
         self.light = light
-        how = (light.removal, light.basis, light.strength, light.target)
+        how = (light.removal, light.basis, light.strength, light.target, light.matrix)
         self._key = (light.field.tobytes(), light.primaries, *how)
 
     def __hash__(self) -> int:
@@ -93,7 +93,8 @@ def _global_plan(known: _Global, curve: str) -> "Plan | None":
 
 
 def _plan(light: Illuminant, curve: str) -> "Plan | None":
-    if light.removal == "balance" and np.abs(light.field - light.target).max() < 1e-7:
+    neutral = np.abs(light.field - light.target).max() < 1e-7 and light.matrix is None
+    if light.removal == "balance" and neutral:
         return None
     from ccstream.kernels.balance import Plan
 
@@ -111,9 +112,11 @@ def _plan(light: Illuminant, curve: str) -> "Plan | None":
     if light.removal == "divide":
         gains = gains / (2 * np.maximum(level, _DARKEST_LEVEL)) ** light.strength
     to_basis, back = basis_matrices(light.basis, light.primaries)
+    if light.matrix:
+        back = back + light.strength * (np.reshape(light.matrix, (3, 3)) @ back - back)
     whole = (back * gains[0, 0] @ to_basis, gains[0, 0]) if gains.size == 3 else None
     slopes = partial(_slopes, light.field, gains, to_basis, back, transfer)
-    if light.basis == "identity":
+    if _is_plain(light):
         if transfer.power:  # the curve can be applied to the few gains instead of the many pixels
             return Plan(
                 "multiply", "linear", transfer.encode(gains), slopes, transfer, unused, whole
@@ -122,6 +125,11 @@ def _plan(light: Illuminant, curve: str) -> "Plan | None":
     if whole:
         return Plan("transform", curve, gains, slopes, transfer, np.stack([whole[0]] * 2), whole)
     return Plan("basis", curve, gains, slopes, transfer, np.stack([to_basis, back]))
+
+
+def _is_plain(light: Illuminant) -> bool:
+    """Whether each of the picture's own channels is only scaled."""
+    return light.basis == "identity" and light.matrix is None
 
 
 def _slopes(

@@ -22,6 +22,7 @@ MAX_LINE = 2**20  # characters; a local light's line has about 40,000
 _Number = Annotated[float, msgspec.Meta(ge=-1e6, le=1e6)]
 _Share = Annotated[float, msgspec.Meta(ge=0, le=1)]
 _Rgb = tuple[_Number, _Number, _Number]
+_Matrix = Annotated[tuple[_Number, ...], msgspec.Meta(min_length=9, max_length=9)]
 
 
 class Record(msgspec.Struct, kw_only=True):
@@ -36,7 +37,8 @@ class Record(msgspec.Struct, kw_only=True):
     confidence: _Share = 1.0
     cut: bool = False
     primaries: Literal[tuple(PRIMARIES)] = "bt709"  # type: ignore[valid-type]
-    basis: Literal[BASES] = "sharp"  # type: ignore[valid-type]
+    basis: Literal[BASES] | _Matrix = "sharp"  # type: ignore[valid-type]
+    matrix: _Matrix | msgspec.UnsetType = msgspec.UNSET
     strength: _Share = 1.0
     target: _Rgb = (1.0, 1.0, 1.0)
     removal: Removal = "balance"
@@ -58,6 +60,10 @@ class Record(msgspec.Struct, kw_only=True):
         brightness = luminance(field, primaries)[..., None]
         if brightness.min() <= 0 or luminance(target, primaries) <= 0:
             raise ValueError("a light must be brighter than black")
+        if isinstance(self.basis, tuple):
+            rows = np.reshape(self.basis, (3, 3))
+            if not (np.linalg.cond(rows) < 1e4 and rows.sum(1).min() > 1e-6):
+                raise ValueError("`basis` cannot be inverted, or gives white no light")
         return Illuminant(
             field / brightness,
             self.confidence,
@@ -67,6 +73,7 @@ class Record(msgspec.Struct, kw_only=True):
             self.basis,
             self.strength,
             tuple(target / luminance(target, primaries)),
+            self.matrix or None,
         )
 
 
@@ -87,6 +94,7 @@ def record_of(frame: Frame, light: Illuminant) -> Record:
         cut=bool(frame.properties.get("cut")),
         primaries=light.primaries,
         basis=light.basis,
+        matrix=light.matrix or msgspec.UNSET,
         strength=light.strength,
         target=np.round(light.target, 7).tolist(),
         removal=light.removal,

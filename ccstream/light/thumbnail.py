@@ -5,7 +5,7 @@ from functools import cache, lru_cache
 
 import numpy as np
 
-from ccstream.colour.bases import basis_matrices
+from ccstream.colour.bases import Basis, basis_matrices
 from ccstream.colour.transfer import TRANSFERS, Floats
 from ccstream.frame import Array, Frame
 
@@ -24,7 +24,7 @@ class Thumbnail:
     area: float = 1.0  # the share of the picture that is to be measured at all
     grey: Floats | None = None  # h×w, 1 where the user says that the scene is grey
 
-    def planes_in(self, basis: str) -> Floats:
+    def planes_in(self, basis: Basis) -> Floats:
         """3×h×w, linear, in one of colour.bases.BASES."""
         to_basis = basis_matrices(basis, self.primaries)[0].astype(np.float32)
         planes = self.rgb.transpose(2, 0, 1)

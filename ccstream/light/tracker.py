@@ -12,6 +12,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from ccstream.colour.bases import Basis
 from ccstream.colour.transfer import Floats
 from ccstream.light.illuminant import Illuminant, chroma_size
 from ccstream.light.thumbnail import Thumbnail
@@ -45,12 +46,12 @@ class Reading:
     settled: bool = False
 
     @classmethod
-    def of(cls, light: Illuminant, basis: str) -> "Reading":
+    def of(cls, light: Illuminant, basis: Basis) -> "Reading":
         """A settled reading of a global light."""
         offset = light.chroma(basis)[0, 0]
         return cls(light, np.zeros(2), offset, np.zeros((1, 1, 2)), None, light.confidence, 0, True)
 
-    def illuminant(self, basis: str) -> Illuminant:
+    def illuminant(self, basis: Basis) -> Illuminant:
         decimals = _DECIMALS + (not self.settled)  # a still never settles, and may have 16 bits
         chroma, estimate = (self.change + self.offset).round(decimals) + self.shape, self.estimate
         if chroma.size == 2:
@@ -61,12 +62,12 @@ class Reading:
 
 
 @lru_cache(maxsize=8)
-def _global_field(chroma: tuple[float, ...], primaries: str, basis: str) -> Floats:
+def _global_field(chroma: tuple[float, ...], primaries: str, basis: Basis) -> Floats:
     return Illuminant.from_chroma(np.array(chroma), 1, primaries, basis).field
 
 
 class Tracker:
-    def __init__(self, estimator: Callable[[Thumbnail], Illuminant], basis: str) -> None:
+    def __init__(self, estimator: Callable[[Thumbnail], Illuminant], basis: Basis) -> None:
         self._estimator, self._basis = estimator, basis
         self._watcher = Watcher()
         self._reading: Reading | None = None

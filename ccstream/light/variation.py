@@ -8,6 +8,7 @@ from collections import deque
 
 import numpy as np
 
+from ccstream.colour.bases import Basis
 from ccstream.colour.transfer import Floats
 from ccstream.light.illuminant import Illuminant
 
@@ -16,7 +17,7 @@ _GLIDE_SECONDS = 0.5
 
 
 class Variation:
-    def __init__(self, estimate: Illuminant, basis: str) -> None:
+    def __init__(self, estimate: Illuminant, basis: Basis) -> None:
         self._basis = basis
         self._current = self._target = self._layers(estimate)
         self._samples = deque([self._current] * _SAMPLES, _SAMPLES)

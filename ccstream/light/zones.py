@@ -10,6 +10,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
+from ccstream.colour.bases import Basis
 from ccstream.colour.transfer import Floats
 from ccstream.light.illuminant import chroma_size
 from ccstream.light.neighbours import blur
@@ -49,7 +50,7 @@ class Change:
     unexplained: float  # how far most zones moved besides; ln units
 
 
-def make_zones(thumbnail: Thumbnail, basis: str) -> Zones:
+def make_zones(thumbnail: Thumbnail, basis: Basis) -> Zones:
     down, across = (_averaging(cells) for cells in thumbnail.valid.shape)
     seen = thumbnail.planes_in(basis) * thumbnail.included
     planes = np.concatenate([seen, [thumbnail.valid, thumbnail.included]])

@@ -1,10 +1,12 @@
 from collections.abc import Collection
 from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
 
 from ccstream.compositing.controls import FARTHEST, SCALES, BlendControls
+from ccstream.compositing.spaces import space_for
 from ccstream.errors import MediaError, UsageError
 from ccstream.frame import Array, Frame, stamped
 from ccstream.graph.node import Node
@@ -52,7 +54,11 @@ class Composite(Node):
                     f"keys must be in order of time, with scales from {SCALES[0]} to {SCALES[1]:g}"
                 )
 
+    def reads(self) -> list[Path]:
+        return [Path(self.params.profile)] if self.params.profile else []
+
     def open(self) -> None:
+        space_for(self.params.space, self.params.profile)  # refuses a bad one before any output
         used = [port for port in self.inputs if port in self.connected]
         self._tracks: dict[str, Track[Frame]] = {port: Track(port) for port in used}
         self._still: dict[str, bool] = {}

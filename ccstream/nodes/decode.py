@@ -2,10 +2,11 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING, Annotated
 
 from ccstream import params
-from ccstream.frame import Frame
+from ccstream.frame import Frame, with_transfer_tag
 from ccstream.graph.node import Node
 from ccstream.media.items import CUT_SHORT, Packet
 from ccstream.params import param
+from ccstream.ros.sensor import TransferName
 
 if TYPE_CHECKING:
     from ccstream.media.files import Decoder
@@ -19,6 +20,7 @@ class Decode(Node):
 
     class Params(params.Params):
         frames: Annotated[int | None, param("Stop after this many frames.", low=1)] = None
+        transfer: TransferName = None
 
     _decoder: "Decoder | None" = None
     _enough = False
@@ -43,7 +45,7 @@ class Decode(Node):
             self._decoder.close()
 
     def _emit_all(self, frames: Iterable[Frame]) -> None:
-        for frame in frames:
+        for frame in (with_transfer_tag(x, self.params.transfer) for x in frames):
             if frame.sequence + 1 == self.params.frames:
                 self._enough = True
                 self.stop_upstream()

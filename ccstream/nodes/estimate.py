@@ -1,6 +1,7 @@
 import heapq
 import math
 from collections.abc import Callable
+from pathlib import Path
 from typing import Annotated, Any
 
 from ccstream.errors import UsageError
@@ -54,6 +55,15 @@ class Estimate(Node):
         super().__init__(**values)
         self._meters: dict[object, Meter] = {}  # by camera
         self._presses = self.params.rebalance
+
+    def reads(self) -> list[Path]:
+        return [Path(self.params.profile)] if self.params.profile else []
+
+    def open(self) -> None:
+        Meter(self.params)  # which refuses a bad profile before any output is made
+
+    def _inert(self) -> list[str]:
+        return [] if self.params.profile else ["keep_colours"]
 
     def process(self, item: Frame, port: str) -> None:
         params, self._seen, camera = self.params, item, item.properties.get(CAMERA)

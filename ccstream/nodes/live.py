@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from ccstream.errors import MediaError, UsageError
 from ccstream.extras import require
-from ccstream.frame import Frame, stamped
+from ccstream.frame import Frame, stamped, with_transfer_tag
 from ccstream.graph.node import Node
 from ccstream.live.modes import parse_size
 from ccstream.live.pacing import Pacer
@@ -34,7 +34,8 @@ _APPLIES = {
     "freeze_white_balance": ("camera",),
     "timeout": ("camera", "stream"),
     "give_up": ("camera", "stream", "link", "topic"),
-    **dict.fromkeys(SensorControls.__struct_fields__, ("topic",)),
+    "bits": ("topic",),
+    "black_level": ("topic",),
 }
 
 
@@ -115,7 +116,10 @@ class Live(Node):
     def open(self) -> None:
         self._feed = feed = self._open_feed()
         self._pacer = Pacer(self.params.skip and not self._whole, lambda: self.stopping)
-        self._items: Iterator[Frame | Packet] = feed.items()
+        self._items: Iterator[Frame | Packet] = (
+            with_transfer_tag(x, self.params.transfer) if isinstance(x, Frame) else x
+            for x in feed.items()
+        )
         self._first: Frame | None = None
         self._sent, self._timeline = 0, Timeline()
         self._zero: Fraction | None = None

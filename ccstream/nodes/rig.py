@@ -1,10 +1,11 @@
 from collections import defaultdict, deque
 from dataclasses import replace
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import numpy as np
 
 from ccstream import params
+from ccstream.colour.bases import Basis
 from ccstream.colour.transfer import Floats
 from ccstream.errors import GraphError, UsageError, unknown
 from ccstream.frame import Frame
@@ -127,11 +128,16 @@ class Rig(Node):
             chroma = chroma + difference
         field = Illuminant.from_chroma(chroma.round(3), 1, primaries, basis).field
         confidence = max(light.confidence for light in lights)
-        plain = {"primaries": primaries, "removal": "balance", "level": None}
+        plain: dict[str, Any] = {
+            "primaries": primaries,
+            "removal": "balance",
+            "level": None,
+            "matrix": own.matrix,
+        }
         return replace(lights[0], field=field, confidence=confidence, **plain)
 
     def _difference(
-        self, key: tuple[str, object], frame: Frame, leader: Frame, basis: str
+        self, key: tuple[str, object], frame: Frame, leader: Frame, basis: Basis
     ) -> Floats | None:
         difference = self._differences[key]
         difference.update(frame, leader, basis)

@@ -4,6 +4,8 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import numpy as np
 
 from ccstream import params
+from ccstream.compositing.controls import ProfileName, check_profile
+from ccstream.compositing.spaces import space_for
 from ccstream.errors import UsageError
 from ccstream.frame import Array, Frame
 from ccstream.graph.node import Node
@@ -40,8 +42,10 @@ class Segment(Node):
         space: Annotated[
             Literal["chong", "gamma", "lab"], param("Where colours' distances are measured.")
         ] = "chong"
+        profile: ProfileName = None
 
         def __post_init__(self) -> None:
+            check_profile(self.space, self.profile)
             if (self.box is None) == (self.start is None):
                 raise UsageError("give either a box round the object or a start picture")
             if self.box:
@@ -51,12 +55,13 @@ class Segment(Node):
     _seen: Frame | None = None
 
     def reads(self) -> list[Path]:
-        return [Path(self.params.start)] if self.params.start else []
+        return [Path(name) for name in (self.params.start, self.params.profile) if name]
 
     def open(self) -> None:
         from ccstream.compositing.masks import mask_of_frame
         from ccstream.media.files import first_frame
 
+        self._space = space_for(self.params.space, self.params.profile)
         start, self._box = self.params.start, self.params.box
         self._start = mask_of_frame(upright(first_frame(start))) > 127 if start else None
 
@@ -94,7 +99,7 @@ class Segment(Node):
 
         start = mask_of_box(box, frame) if box else self._start
         assert start is not None
-        return Segmenter(start, generous=bool(box), space=self.params.space)
+        return Segmenter(start, generous=bool(box), space=self._space)
 
 
 def _with_alpha(frame: Frame, mask: Array) -> Frame:

@@ -1,7 +1,7 @@
 """What a message does not say of its samples: their bits, their black and their curve."""
 
 from dataclasses import dataclass
-from typing import Annotated, Literal
+from typing import Annotated, Literal, TypeAlias
 
 import cv2
 import numpy as np
@@ -13,6 +13,11 @@ from ccstream.params import Params, param
 
 _FULL = 65535
 
+TransferName: TypeAlias = Annotated[  # type: ignore[valid-type]
+    Literal[tuple(TRANSFERS)] | None,  # type: ignore[valid-type]
+    param("The source's curve, where it has no tag or a wrong one: linear for raw data."),
+]
+
 
 class SensorControls(Params):
     bits: Annotated[
@@ -22,10 +27,7 @@ class SensorControls(Params):
     black_level: Annotated[
         int | None, param("Of RGB and Bayer ROS images, the value of black.", low=0, high=32768)
     ] = None
-    transfer: Annotated[
-        Literal[tuple(TRANSFERS)] | None,  # type: ignore[valid-type]
-        param("Of ROS images, the curve; else linear for Bayer and 16 bits, and srgb."),
-    ] = None
+    transfer: TransferName = None
 
 
 @dataclass(frozen=True)

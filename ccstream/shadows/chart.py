@@ -1,13 +1,14 @@
 """Read the patches of a chart from a picture."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import cv2
 import numpy as np
 
 from ccstream.colour.transfer import TRANSFERS, Floats
 from ccstream.errors import UsageError
-from ccstream.frame import Frame
+from ccstream.frame import Array, Frame
 from ccstream.shadows.plane import floor_for, to_plane
 
 COLORCHECKER = (6, 4)  # patches across and down
@@ -16,10 +17,30 @@ _UNEVEN = 0.03  # of the coded range: the spread within a patch, well above any 
 _DARKEST = 10  # times the floor, below which that would bend a patch's path
 
 
+def corners_for(corners: Any, count: int) -> list[Sequence[float] | None]:
+    """For each of `count` pictures, from None, one set of corners, or a set for each."""
+    if corners is None:
+        return [None] * count
+    numbers = [float(x) for item in corners for x in np.ravel(item)]
+    if len(numbers) not in (8, 8 * count):
+        raise UsageError("corners must be x,y of four points: once, or once for each picture")
+    return np.broadcast_to(np.reshape(numbers, (-1, 8)), (count, 8)).tolist()
+
+
 def read_patches(
     frame: Frame, corners: Sequence[float] | None, grid: tuple[int, int]
 ) -> tuple[Floats, Floats]:
-    """Each patch's place in the plane, and whether it is usable.
+    """Each patch's place in the plane, and whether it is usable."""
+    light, clipped = sample_patches(frame, corners, grid)
+    floor = floor_for(frame.tags.transfer)
+    usable = ~clipped & (light.min(1) > _DARKEST * floor)
+    return to_plane(light - floor, frame.tags.transfer), usable  # a patch's mean needs no floor
+
+
+def sample_patches(
+    frame: Frame, corners: Sequence[float] | None, grid: tuple[int, int]
+) -> tuple[Floats, Array]:
+    """Each patch's linear RGB, and whether it is clipped.
 
     `corners` is x and y of the chart's four, going round; None is the whole picture. They are
     pixels, or shares of the picture if none is over 1.
@@ -37,9 +58,7 @@ def read_patches(
         raise UsageError(
             "the chart's patches are not of one colour each; check its corners and its grid"
         )
-    light, floor = transfer.decode(coded).mean(1), floor_for(frame.tags.transfer)
-    usable = ((coded.max(2) >= transfer.clipped).mean(1) < 0.05) & (light.min(1) > _DARKEST * floor)
-    return to_plane(light - floor, frame.tags.transfer), usable  # a patch's mean needs no floor
+    return transfer.decode(coded).mean(1), (coded.max(2) >= transfer.clipped).mean(1) >= 0.05
 
 
 def _checked(corners: Sequence[float], size: Floats) -> Floats:

@@ -17,7 +17,7 @@ from ccstream.shadows.angle import (
     has_colour,
     points_of,
 )
-from ccstream.shadows.chart import COLORCHECKER, read_patches
+from ccstream.shadows.chart import COLORCHECKER, corners_for, read_patches
 from ccstream.shadows.projection import check_colour
 
 METHODS = ("auto", "entropy", "chart")
@@ -38,15 +38,9 @@ class Survey:
         self.primaries = "bt709"
 
     def corners_for(self, corners: Any, count: int) -> list[Sequence[float] | None]:
-        """For each of `count` pictures, from None, one set of corners, or a set for each."""
-        if corners is None:
-            return [None] * count
-        if self._method != "chart":
+        if corners is not None and self._method != "chart":
             raise UsageError("corners are for the method chart; choose that, or leave them out")
-        numbers = [float(x) for item in corners for x in np.ravel(item)]
-        if len(numbers) not in (8, 8 * count):
-            raise UsageError("corners must be x,y of four points: once, or once for each picture")
-        return np.broadcast_to(np.reshape(numbers, (-1, 8)), (count, 8)).tolist()
+        return corners_for(corners, count)
 
     def add(self, frame: Frame, corners: Sequence[float] | None = None) -> None:
         check_colour(frame)

@@ -19,7 +19,7 @@ from ccstream.light.thumbnail import Thumbnail
 # The log odds of a cast at which the correction begins, and at which it is whole. Leaving a
 # doubtful picture alone costs less than spoiling a good one.
 _DOUBT = (1.0, 2.0)
-_HALF_CONFIDENCE = 0.1  # the expected error, in chroma, at which confidence is 0.5
+HALF_CONFIDENCE = 0.1  # the expected error, in chroma, at which confidence is 0.5
 
 
 def learned(thumbnail: Thumbnail) -> Illuminant:
@@ -30,7 +30,7 @@ def learned(thumbnail: Thumbnail) -> Illuminant:
     share = float(np.interp(odds, _DOUBT, (0, 1)))
     chance, size = (1 + np.tanh(odds / 2)) / 2, float(chroma_size(cast))
     expected = chance * np.hypot(error, (1 - share) * size) + (1 - chance) * share * size
-    confidence = variety(thumbnail) / (1 + (expected / _HALF_CONFIDENCE) ** 2)
+    confidence = variety(thumbnail) / (1 + (expected / HALF_CONFIDENCE) ** 2)
     return Illuminant.from_chroma(share * cast, confidence, thumbnail.primaries)
 
 

@@ -1,0 +1,1 @@
+"""Repeat the papers' experiments, and write docs/reproduction.md."""
