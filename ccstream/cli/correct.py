@@ -5,11 +5,12 @@ from typing import Any
 
 import click
 
-from ccstream.cli.options import given, media_options, option, path_option
+from ccstream.cli.options import given, light_options, media_options, option, path_option
 from ccstream.cli.running import execute, without_node_names
 from ccstream.cli.wiring import Wiring, kind_of_sink
 from ccstream.errors import UsageError
 from ccstream.graph.model import Graph
+from ccstream.light.lookahead import FOR_FILES
 from ccstream.nodes.balance import Balance
 from ccstream.nodes.estimate import Estimate
 from ccstream.nodes.records import Lut, Plot, Report
@@ -17,25 +18,12 @@ from ccstream.nodes.replay import Replay
 from ccstream.ros.locations import is_bag
 
 IN_THE_SINKS = ""
-LOOKAHEAD = 0.5  # seconds: enough for the tracker to settle
 
 
 @click.command()
 @click.argument("source")
 @click.argument("sinks", metavar="SINK...", nargs=-1, required=True)
-@option(Estimate, "method")
-@option(Estimate, "strength")
-@option(Estimate, "warmth")
-@option(Estimate, "kelvin")
-@option(Estimate, "tint")
-@option(Estimate, "grey")
-@option(Estimate, "region")
-@option(Estimate, "ignore")
-@option(Estimate, "basis")
-@option(Estimate, "profile")
-@option(Estimate, "keep_colours")
-@option(Estimate, "lock")
-@option(Estimate, "independent")
+@light_options
 @path_option(Report, "--report")
 @path_option(Replay, "--replay")
 @path_option(Plot, "--plot")
@@ -73,7 +61,7 @@ def correction_graph(source: str, sinks: Sequence[str], values: dict[str, Any]) 
     wiring = Wiring(graph, source, [*sinks, *filter(None, [comparison])], values, several)
     controls = given(Estimate, values)
     if values.get("replay") is None:
-        graph.add("estimate", lookahead=0 if wiring.realtime else LOOKAHEAD, **controls)
+        graph.add("estimate", lookahead=0 if wiring.realtime else FOR_FILES, **controls)
     elif controls:
         flag = min(controls).replace("_", "-")
         raise UsageError(f"--replay takes the whole correction from its report; leave out --{flag}")
@@ -112,5 +100,11 @@ def _add_rig(graph: Graph, source: str, values: dict[str, Any]) -> list[str]:
     if not is_bag(source):
         flag = "--share" if share else "--match"
         raise UsageError(f"{flag} needs a bag; for other cameras, use the node 'rig' in a graph")
+    topics = [topic.lstrip("/") for topic in values.get("topic") or ()]
+    if reference is not None and topics and reference.lstrip("/") not in topics:
+        raise UsageError(
+            f"--match needs {reference} among the topics; match all into a bag first, and take "
+            "this one from that"
+        )
     graph.add("rig", mode="share" if share else "match", reference=reference)
     return ["rig"]

@@ -11,6 +11,7 @@ import click
 
 from ccstream import __version__
 from ccstream.cli.angle import angle
+from ccstream.cli.batch import batch
 from ccstream.cli.calibrate import calibrate
 from ccstream.cli.cameras import cameras
 from ccstream.cli.composite import composite
@@ -31,6 +32,7 @@ FAILURE, WRONG_CALL = 1, 2
 @click.group(
     commands=[
         correct,
+        batch,
         shadows,
         angle,
         composite,

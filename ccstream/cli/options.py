@@ -9,6 +9,7 @@ import click
 from ccstream.graph.node import Node
 from ccstream.nodes.decode import Decode
 from ccstream.nodes.encode import Encode
+from ccstream.nodes.estimate import Estimate
 from ccstream.nodes.live import Live
 from ccstream.params import find_parameter
 
@@ -66,6 +67,17 @@ def given(node: type[Node], values: dict[str, Any]) -> dict[str, Any]:
 stats_option = click.option(
     "--stats", is_flag=True, help="Print each node's time, drops and latency at the end."
 )
+
+
+def light_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    """The flags that say how the light is found and removed."""
+    names = (
+        *("method", "strength", "warmth", "kelvin", "tint", "grey", "region", "ignore"),
+        *("basis", "profile", "keep_colours", "lock", "independent"),
+    )
+    for name in reversed(names):
+        command = option(Estimate, name)(command)
+    return command
 
 
 def media_options(command: Callable[..., Any]) -> Callable[..., Any]:

@@ -18,13 +18,19 @@ if TYPE_CHECKING:
 _REPEAT_SECONDS = 1.0
 
 
-class _Interrupts:
+class Interrupts:
     """The first signal stops the run gently; a later one gives up what is still queued."""
 
     def __init__(self) -> None:
         self.run: Run | None = None
         self.number = 0
         self._first_at = 0.0
+
+    def listen(self) -> "Interrupts":
+        for number in (signal.SIGINT, signal.SIGTERM, getattr(signal, "SIGHUP", signal.SIGTERM)):
+            if number == signal.SIGINT or signal.getsignal(number) != signal.SIG_IGN:  # as by nohup
+                signal.signal(number, self)
+        return self
 
     def __call__(self, number: int, _frame: object) -> None:
         if not self.number:
@@ -37,10 +43,7 @@ class _Interrupts:
 
 def execute(graph: Graph, *, stats: bool = False, frames: int | None = None) -> int:
     """Run to the end and return the exit code. `frames` caps the progress bar's total."""
-    interrupts = _Interrupts()
-    for number in (signal.SIGINT, signal.SIGTERM, getattr(signal, "SIGHUP", signal.SIGTERM)):
-        if number == signal.SIGINT or signal.getsignal(number) != signal.SIG_IGN:  # as by nohup
-            signal.signal(number, interrupts)
+    interrupts = Interrupts().listen()
     run = interrupts.run = graph.start()
     if interrupts.number:
         run.stop()

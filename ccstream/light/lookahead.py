@@ -7,6 +7,7 @@ from ccstream.frame import Frame
 from ccstream.light.thumbnail import Thumbnail
 from ccstream.light.tracker import Reading
 
+FOR_FILES = 0.5  # seconds: enough for the tracker to settle
 # Of frames held: half a second of 1080p25. Larger and faster video looks less far ahead.
 MAX_BYTES = 44 * 2**20
 _LEAST_FRAMES = 6  # however large, since a flash must be seen to end

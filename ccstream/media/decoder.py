@@ -54,6 +54,7 @@ class VideoDecoder:
         self._origin: Origin | None = None
         self._errors_before = errors_logged[self._context.name]
         self._damaged = False
+        self.last_packet: Packet | None = None  # that of the frame just given
 
     def decode(self, packet: Packet) -> Iterator[Frame]:
         self._serial += 1
@@ -167,7 +168,7 @@ class VideoDecoder:
         properties: dict[str, Any] = {ORIGIN: self._origin}
         if "A53_CC" in side_data(picture):
             properties[CAPTIONED] = picture
-        self._sequence += 1
+        self._sequence, self.last_packet = self._sequence + 1, packet
         return stamped(
             from_av(picture, self._reformatter),
             properties,

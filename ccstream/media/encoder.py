@@ -91,6 +91,11 @@ class VideoEncoder:
                 f"({reason(error)}); choose another codec, such as ffv1 in .mkv"
             ) from error
 
+    @property
+    def headers(self) -> bytes:
+        """What a decoder is told once, for the whole stream."""
+        return bytes(self.stream.codec_context.extradata or b"")
+
     def encode(self, frame: Frame) -> list[Any]:
         frame = self._trimmed(frame)
         self._frames_given += 1

@@ -89,6 +89,12 @@ class VideoReader:
             return Packet(self.programme, track, data, time.monotonic(), data.is_discard)
         return None
 
+    def seek(self, stamp: int) -> None:
+        """To a keyframe at about that timestamp of the video, or before it."""
+        self._container.seek(stamp, stream=self.programme.video.stream)
+        self._packets = self._demux()
+        self._peeked.clear()
+
     def catch_up(self) -> Iterator[Packet]:
         """After stopping early, the other tracks' packets up to where the video got."""
         video = self.programme.video.index

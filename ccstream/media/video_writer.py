@@ -89,6 +89,17 @@ class VideoWriter:
         if self._programme or not self._expects_programme:
             self._encode_frames()
 
+    def begin_coded(self, first: Frame) -> bytes:
+        """For a clip that was coded elsewhere. Returns the headers that its packets must suit."""
+        with self._muxing():
+            return self._start(for_display(first)).headers
+
+    def add_coded(self, packet: Any) -> None:
+        assert self._video
+        packet.stream = self._video.stream
+        with self._muxing():
+            self._mux_video([packet], self._video)
+
     def add_packet(self, packet: Packet) -> None:
         if self._programme is None:
             self._programme = packet.programme
