@@ -3,6 +3,7 @@ import sqlite3
 import subprocess
 from pathlib import Path
 
+import cv2
 import numpy as np
 import pytest
 from live_support import SYSTEM_PYTHON, collector
@@ -159,6 +160,15 @@ def test_a_topic_goes_to_a_video_with_its_own_times_and_back(needs_ffmpeg):
     assert set(np.diff([x[1] for x in messages])) == {STEP}
 
 
+def test_a_raw_topic_is_fit_to_look_at_and_a_clock_that_restarts_is_followed():
+    grey = np.full((16, 16), round(0.18 * 4095), np.uint16)
+    messages = [("/raw", image(1, number % 3, grey, "bayer_rggb16")) for number in range(6)]
+    correct(write_bag(Path("in.bag"), messages), "%d.png", method="none", bits=12, report="r.jsonl")
+    assert abs(int(cv2.imread(str(min(Path().glob("*.png"))))[8, 8, 1]) - 118) <= 1
+    seconds = [json.loads(line)["time"] for line in Path("r.jsonl").read_text().splitlines()]
+    assert seconds == pytest.approx(np.arange(6) * STEP / 1e9, abs=1e-4)
+
+
 def test_damaged_and_unusable_messages_are_copied_and_told_of(warned):
     pixels = np.uint8(255 * scene())
     short, cut = image(1, 1, pixels, "rgb8"), compressed(1, 0, pixels)
@@ -181,9 +191,11 @@ def test_messages_wait_on_disk_while_a_node_holds_frames_back(monkeypatch):
 
 
 def test_bag_nodes_give_the_same_from_processes():
-    correct(robot_bag(), "a.bag", **GREY_WORLD)
-    graph = correction_graph("in.bag", ["b.bag"], GREY_WORLD)
-    graph.set("read-bag", process=True).set("write-bag", process=True).run()
+    correct(robot_bag(), "a.bag", share=True, **GREY_WORLD)
+    graph = correction_graph("in.bag", ["b.bag"], {"share": True, **GREY_WORLD})
+    graph.set("read-bag", process=True).set("rig", process=True).set(
+        "write-bag", process=True
+    ).run()
     assert Path("a.bag").read_bytes() == Path("b.bag").read_bytes()
 
 
@@ -224,6 +236,8 @@ def test_a_folder_is_replaced_only_if_asked_and_only_if_it_is_a_bag():
         ("in.bag", "out.mcap", {}, "rosbags-convert"),
         ("in.bag", "out.bag", {"crf": 3}, "--crf needs a file"),
         ("in.bag", "out.bag", {"match": "/lift"}, "did you mean '/left'"),
+        ("in.bag", "o.mp4", {"match": "/left", "topic": ["/right/compressed"]}, "into a bag first"),
+        (".", "out", {}, "has no metadata.yaml"),
         ("cut.bag", "out.bag", {}, "rosbag reindex"),
         ("text.mcap", "out.mcap", {}, "no bag, or a damaged one"),
         ("absent.db3", "out.db3", {}, "check the path"),

@@ -26,7 +26,7 @@ from ccstream.nodes.live import Live
 from ccstream.nodes.ros import Publish, ReadBag, WriteBag
 from ccstream.nodes.send import Send
 from ccstream.preview.address import parse_address
-from ccstream.ros.locations import is_bag, is_topic, parse_topic
+from ccstream.ros.locations import check_not_part_of_bag, is_bag, is_topic, parse_topic
 from ccstream.ros.sensor import SensorControls
 
 TEST_SECONDS = 8  # when it goes only to files
@@ -76,6 +76,7 @@ class Wiring:
     ) -> None:
         """`several` says that the command's own nodes can take all the cameras of a bag at once."""
         self._graph, self._values = graph, values
+        check_not_part_of_bag(source)
         self._from_bag = is_bag(source)
         self._from_ros = self._from_bag or is_topic(source)
         _refuse_loops(source, sinks)

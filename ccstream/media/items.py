@@ -14,6 +14,7 @@ CAPTIONED = "captioned"  # the decoder's own frame, when closed captions are att
 LIVE = "live"  # True, if the source keeps time and so ends only when it is stopped
 STILL = "still"  # a Still
 CAMERA = "camera"  # its name, where one edge carries the frames of several
+MESSAGE = "message"  # what ros/pictures.py keeps of the ROS message that it came in
 STAMP, FRAME_ID = "stamp", "frame_id"  # of a ROS header; the first is in nanoseconds
 
 

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import av
@@ -12,7 +13,7 @@ from ccstream.colour.transfer import TRANSFERS
 from ccstream.frame import Array, ColourTags, Frame, guess_tags
 from ccstream.layout import LAYOUTS, Layout
 from ccstream.media.ffmpeg import Filters
-from ccstream.media.items import TagCodes
+from ccstream.media.items import MESSAGE, TagCodes
 from ccstream.media.tags import matrix_code, read_tags
 
 # Without these two flags swscale reads up to three codes low.
@@ -96,9 +97,20 @@ def with_transfer(frame: Frame, transfer: str) -> Frame:
 
 
 def for_display(frame: Frame) -> Frame:
-    """Linear floats, as from EXR, would be shown dark and banded from a format of integers."""
-    linear_floats = frame.layout.depth == 32 and frame.tags.transfer == "linear"
-    return with_transfer(frame, "srgb") if linear_floats else frame
+    """Linear light, as from EXR or a robot's sensor, would be shown dark and banded."""
+    layout = frame.layout
+    if frame.tags.transfer != "linear" or not (layout.depth == 32 or MESSAGE in frame.properties):
+        return frame
+    if layout.depth == 32 or layout.planes not in (("rgb",), ("bgr",)):
+        return with_transfer(frame, "srgb")
+    planes = (_srgb_codes(layout).take(frame.planes[0]),)
+    return replace(frame, planes=planes, tags=replace(frame.tags, transfer="srgb"))
+
+
+@cache
+def _srgb_codes(layout: Layout) -> Array:
+    coded = TRANSFERS["srgb"].encode(np.linspace(0, 1, layout.peak + 1))
+    return np.rint(layout.peak * coded).astype(layout.dtype)
 
 
 def is_translucent(frame: Frame) -> bool:

@@ -25,7 +25,7 @@ _REFUSALS = {
 
 def remedy_for(dialler: Dialler) -> str:
     if dialler.turned_away:
-        return "it refuses the connection, so check the keys at both ends"
+        return "it refuses the connection, so check the keys, or add ?imagezmq=pubsub if it is that"
     return "check that it is running, and its address"
 
 

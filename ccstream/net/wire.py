@@ -28,7 +28,7 @@ _LONGEST_TEXT = 1024  # characters, in a property
 # Properties that hold this program's own objects, or mean something only where they were set.
 _LOCAL = {
     *(items.ORIGIN, items.STILL, items.CAPTIONED, items.LIVE, items.CUT_SHORT, items.CAMERA),
-    *("illuminant", "invariant", "valid", "edges", "message"),
+    *("illuminant", "invariant", "valid", "edges", items.MESSAGE),
 }
 
 _Count = Annotated[int, msgspec.Meta(ge=0, lt=2**62)]

@@ -27,6 +27,7 @@ class Balance(Node):
         backend: Backend = "cpu"
 
     _gl: "GlBalance | None" = None
+    _warmed = False
 
     def open(self) -> None:
         self._remove: Callable[[Frame, Illuminant], Frame] = remove_light
@@ -40,7 +41,7 @@ class Balance(Node):
 
     def process(self, item: Frame, port: str) -> None:
         light: Illuminant | None = light_of_frame(item)
-        if LIVE in item.properties and self._loaded:
+        if LIVE in item.properties and self._warmed:
             # Compiling for a new method takes seconds, and a call must not freeze for them.
             choices = (x for x in (light, self._last) if x and self._can_remove(item, x))
             light = self._last = next(choices, None)
@@ -51,6 +52,7 @@ class Balance(Node):
             self._gl.close()
 
     def _warm(self, item: Frame) -> Frame:
+        self._warmed = True
         if "illuminant" in item.properties:
             self._load(item, light_of_frame(item))
         return item

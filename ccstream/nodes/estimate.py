@@ -83,6 +83,8 @@ class Estimate(Node):
         self._seen = item
 
     def _warm(self, item: Frame) -> Frame:
+        if self.params.method == "none":  # so no kernel is needed, which would take a second
+            return item
         return item.with_properties(illuminant=Meter(self.params).measure(item, turn_of(item)))
 
     def _vet(self, params: Any) -> None:

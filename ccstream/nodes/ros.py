@@ -65,7 +65,7 @@ class ReadBag(Node):
         self._reader = reader = BagReader(p.source, p.topics, p)
         if p.single and len(reader.topics) > 1:
             raise UsageError(
-                "only a bag can take several cameras; choose one with --topic: "
+                "a video, a report or the like takes one camera; choose one with --topic: "
                 + ", ".join(reader.topics)
             )
         used = [edge.output for edge in around.edges if edge.source == around.name]

@@ -42,6 +42,7 @@ class _Camera:
         self.decode, self.rate = decoder, rate
         self.timeline = Timeline()
         self.zero: int | None = None
+        self.last = (0, 0)  # the stamp of its last picture, and when that was recorded
         self.count = 0
 
 
@@ -192,6 +193,9 @@ class BagReader:
         if camera.zero is None:  # one for all cameras that share a clock, so that they stay paired
             own = stamp - (time - first_time)
             camera.zero = first_stamp if abs(own - first_stamp) < _SAME_CLOCK else own
+        elif stamp <= camera.last[0]:  # its clock was reset or stands still, so go by the bag's
+            camera.zero += stamp - camera.last[0] - (time - camera.last[1])
+        camera.last = stamp, time
         seconds = round(Fraction(stamp - camera.zero, SECOND) / TIME_BASE) * TIME_BASE
         camera.count += 1
         placed = camera.timeline.place(seconds, frame.duration)

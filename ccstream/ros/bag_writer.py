@@ -5,13 +5,13 @@ from dataclasses import replace
 
 from ccstream.errors import GraphError, MediaError
 from ccstream.frame import Frame
-from ccstream.media.items import CAMERA
+from ccstream.media.items import CAMERA, MESSAGE
 from ccstream.media.staging import writing
 from ccstream.ros import log
 from ccstream.ros.bag_contents import Message
 from ccstream.ros.bag_file import BagFile
 from ccstream.ros.messages import picture_bytes, type_of
-from ccstream.ros.pictures import MESSAGE, Encoder
+from ccstream.ros.pictures import Encoder
 from ccstream.ros.spool import Spool
 
 DEFAULT_TOPIC = "/camera/image_raw"

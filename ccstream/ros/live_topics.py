@@ -26,6 +26,7 @@ from ccstream.ros.messages import (
     picture_bytes,
     read_picture,
     vector_bytes,
+    warm_up,
 )
 from ccstream.ros.pictures import Decoder, Encoder, NoColourError
 from ccstream.ros.sensor import SensorControls
@@ -33,6 +34,7 @@ from ccstream.ros.sensor import SensorControls
 _DEPTH = 5  # as in ROS 2's profile for sensor data
 _RATE = Fraction(30)  # nominal, since each frame keeps its own time
 _SILENT_SECONDS = 5.0
+_DISCOVERY_SECONDS = 1.0
 _LAST_SECONDS = 1.0  # for the last message to be acknowledged
 _RELIABLE = Policy.Reliability.Reliable(duration(milliseconds=100))
 
@@ -57,6 +59,7 @@ class Subscriber(Inbox):
         self._topic, self._decode = topic, Decoder(topic.name, sensor, insisted=True)
         self._kind = COMPRESSED if topic.compressed else IMAGE
         self._shown = False
+        warm_up(self._kind)
         self.start()
 
     def receive(self) -> None:
@@ -99,10 +102,13 @@ class Subscriber(Inbox):
         self.put_newest(frame, picture.header.stamp / SECOND or None)
 
     def _remedy(self, reader: Any) -> str:
+        reliable = self._topic.reliable
         if reader.get_subscription_matched_status().current_count:
-            return "its publisher is there, so if pictures are being lost, add ?reliable"
+            lossy = ", and if pictures are being lost, add ?reliable" * (not reliable)
+            return f"check that its publisher is sending{lossy}"
         if reader.get_requested_incompatible_qos_status().total_count:
-            return "its publisher's QoS differs, so leave out ?reliable"
+            kind, strict = self._kind.rpartition("/")[2], ", or leave out ?reliable" * reliable
+            return f"its publisher does not match, so check that its type is {kind}{strict}"
         check = f"check its name, and that it is in domain {self._topic.domain}"
         if domain.is_confined():
             return f"{check}, or set {domain.RANGE}=SUBNET to look beyond loopback"
@@ -115,6 +121,7 @@ class Publisher:
     def __init__(self, topic: Topic, quality: int | None) -> None:
         self._topic, self._encode = topic, Encoder(quality)
         self._kind = COMPRESSED if topic.compressed else IMAGE
+        warm_up(self._kind)
         self._stack = ExitStack()
         participant = self._stack.enter_context(domain.joined(topic.domain))
         light = f"{topic.name.removesuffix('/compressed')}/light"
@@ -123,15 +130,23 @@ class Publisher:
             for name, kind in ((topic.name, self._kind), (light, VECTOR))
         }
 
+        # What is published before subscribers are found is lost, and a clip may be short.
+        deadline = time.monotonic() + _DISCOVERY_SECONDS
+        while not self._is_heard() and time.monotonic() < deadline:
+            time.sleep(POLL_SECONDS)
+
     def publish(self, frame: Frame) -> None:
         if light := frame.properties.get("illuminant"):
             self._write(VECTOR, vector_bytes(self._encode.header_of(frame), light.rgb))
-        if self._writers[self._kind].get_publication_matched_status().current_count:
+        if self._is_heard():
             self._write(self._kind, picture_bytes(self._encode(frame, self._topic.compressed), 2))
 
     def close(self) -> None:
         with self._stack, suppress(DDSException):  # which is how it times out
             self._writers[self._kind].wait_for_acks(duration(seconds=_LAST_SECONDS))
+
+    def _is_heard(self) -> bool:
+        return bool(self._writers[self._kind].get_publication_matched_status().current_count)
 
     def _write(self, kind: str, content: bytes) -> None:
         self._writers[kind].write(TYPES[kind].deserialize(content))

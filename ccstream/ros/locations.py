@@ -19,8 +19,27 @@ _LONGEST_NAME = 247  # characters
 
 
 def is_bag(location: str) -> bool:
+    if scheme_of(location):
+        return False
     folder = os.path.isfile(Path(location, METADATA))  # noqa: PTH113 (which takes any name)
-    return not scheme_of(location) and (extension(location) in BAG_EXTENSIONS or folder)
+    return extension(location) in BAG_EXTENSIONS or folder
+
+
+def _is_folder(path: Path) -> bool:
+    return os.path.isdir(path)  # noqa: PTH112 (which takes any name)
+
+
+def check_not_part_of_bag(location: str) -> None:
+    path = Path(location)
+    if path.name == METADATA:
+        raise UsageError(f"{location!r} is only a part of a bag; name its folder")
+    files = (
+        [x for kind in ("db3", "mcap") for x in path.glob(f"*.{kind}")] if _is_folder(path) else []
+    )
+    if files and not is_bag(location):
+        raise UsageError(
+            f"{location!r} has no {METADATA}; name a file in it, such as {files[0].name!r}"
+        )
 
 
 def is_topic(location: str) -> bool:

@@ -49,6 +49,12 @@ def typestore(ros: int) -> Any:
     return get_typestore(Stores.ROS1_NOETIC if ros == 1 else Stores.ROS2_HUMBLE)
 
 
+def warm_up(kind: str) -> None:
+    """rosbags loads its types and writes their code when first asked, for up to a second."""
+    for name in (kind, VECTOR):
+        typestore(2).get_msgdef(name)
+
+
 def type_of(picture: Picture) -> str:
     return IMAGE if isinstance(picture, Image) else COMPRESSED
 

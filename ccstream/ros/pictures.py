@@ -11,7 +11,7 @@ from ccstream.errors import UsageError
 from ccstream.frame import Array, ColourTags, Frame, stamped
 from ccstream.layout import Layout, packed_layout
 from ccstream.media.coded_arrays import decode_array, encode_array, format_of
-from ccstream.media.items import CAMERA, FRAME_ID, ORIGIN, STAMP, Origin
+from ccstream.media.items import CAMERA, FRAME_ID, MESSAGE, ORIGIN, STAMP, Origin
 from ccstream.media.orientation import upright
 from ccstream.media.pixels import Recoder, for_display
 from ccstream.media.tags import explicit_codes
@@ -20,7 +20,6 @@ from ccstream.ros.encodings import BAYER, COLOUR, GREY, LAYOUT_OF, UNNAMED
 from ccstream.ros.messages import SECOND, CompressedImage, Header, Image, Picture
 from ccstream.ros.sensor import Levels, SensorControls, bits_in_use
 
-MESSAGE = "message"  # the property that holds a Received
 TIME_BASE = Fraction(1, 90000)  # seconds, in a video made from a topic
 _BY_CHANNELS = {(): "mono", (3,): "bgr", (4,): "bgra"}
 
@@ -59,6 +58,7 @@ class Decoder:
             else ColourTags(transfer=transfer)
         )
         if levels := self._levels(planes[0], layout):
+            self._check(levels)
             layout = packed_layout(layout.planes[0], np.dtype(np.uint16))
             planes = [_with_alpha_of(planes[0], levels.expand(planes[0]))]
         if order := BAYER.get(image.encoding):
@@ -86,6 +86,13 @@ class Decoder:
             if largest >> self._bits or not self._bits:
                 self._grow(max(largest, 2 * black))
         return Levels(black, 2**self._bits - 1) if black or self._bits < 16 else None
+
+    def _check(self, levels: Levels) -> None:
+        if 2 * levels.black > levels.white + 1:
+            raise UsageError(
+                f"a black level of {levels.black} is too high for {self._topic}, whose values go "
+                f"up to {levels.white}; check it, or choose the raw topics with --topic"
+            )
 
     def _grow(self, largest: int) -> None:
         if self._sensor.bits:

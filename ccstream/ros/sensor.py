@@ -7,7 +7,6 @@ import cv2
 import numpy as np
 
 from ccstream.colour.transfer import TRANSFERS
-from ccstream.errors import UsageError
 from ccstream.frame import Array
 from ccstream.params import Params, param
 
@@ -36,13 +35,6 @@ class Levels:
 
     black: int
     white: int
-
-    def __post_init__(self) -> None:
-        if 2 * self.black > self.white + 1:
-            raise UsageError(
-                f"a black level of {self.black} is too high for values up to {self.white}; "
-                "check it, and give --bits"
-            )
 
     def expand(self, samples: Array) -> Array:
         scale = _FULL / (self.white - self.black)

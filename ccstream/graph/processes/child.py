@@ -77,7 +77,8 @@ class Child:
             path, values, self.connected, self._used = arguments
             self._node: Node = find_class(path)(**values)
             self._node._host = self
-        elif name == "process":
+            return None, list(self._node.inputs), 0, None  # it knows no better until it has opened
+        if name == "process":
             handle(self._node, *arguments)
         else:
             result = getattr(self._node, name)(*arguments)
