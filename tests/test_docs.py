@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from camera_support import curves_text
 from ros_support import robot_messages, write_bag
 from support import COMMAND, ROOT, correct
 
@@ -25,6 +26,7 @@ def test_examples_run(page, request):
         request.getfixturevalue("needs_opengl")
     correct("test:", "in.mp4", frames=12, method="none")
     Path("graphs").symlink_to(ROOT / "graphs")
+    Path("curves.csv").write_text(curves_text())
     if page.name == "robots.md":
         write_bag(Path("in.bag"), robot_messages(1))
         write_bag(Path("recording"), robot_messages(2), "MCAP")

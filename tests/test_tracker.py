@@ -6,7 +6,7 @@ from scenes import COOL, WARM, WHITE, degrees, shoot, surfaces, track
 
 import ccstream
 from ccstream.light import lookahead, meter
-from ccstream.light.methods import ESTIMATORS
+from ccstream.light.methods import CALIBRATED, ESTIMATORS
 
 ROOM, OTHER = surfaces(0), surfaces(1)
 BLACK = np.zeros((96, 160, 3), np.uint8)
@@ -27,6 +27,14 @@ def steps(lights):
 @pytest.mark.parametrize("method", ESTIMATORS)
 def test_every_method_is_steady_and_follows_a_lamp_at_once(method):
     lights, cuts = track(take(ROOM, WHITE, 40) + take(ROOM, WARM, 20), method=method)
+    assert steps(lights)[15:39].max() < 0.05 and not cuts
+    assert degrees(lights[40:], lights[39] * WARM).max() < 1.5
+
+
+@pytest.mark.parametrize("method", CALIBRATED)
+def test_the_papers_estimators_are_tracked_too(method):
+    pictures = take(ROOM, WHITE, 40) + take(ROOM, WARM, 5)
+    lights, cuts = track(pictures, method=method, basis="identity")  # in which this lamp is gains
     assert steps(lights)[15:39].max() < 0.05 and not cuts
     assert degrees(lights[40:], lights[39] * WARM).max() < 1.5
 
@@ -208,7 +216,7 @@ def test_any_frames_at_any_times_give_pictures(method, frames):
 
 
 def test_a_correctors_first_frame_is_the_stills_answer():
-    for method in ESTIMATORS:
+    for method in (*ESTIMATORS, *CALIBRATED):
         difference = ccstream.Corrector(method)(LIT, 0).astype(int) - ccstream.correct(LIT, method)
         assert np.abs(difference).max() <= 1, method
     with pytest.raises(ValueError, match="finite"):

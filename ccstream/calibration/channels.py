@@ -11,7 +11,7 @@ import numpy as np
 from ccstream.calibration.world import World
 from ccstream.colour.transfer import Floats
 
-_SPACING = 40  # nm at least between bands; neighbours would be one band twice
+_SPACING = 60  # nm at least between bands; neighbours would be one band twice
 
 
 def maximum_ignorance(world: World) -> tuple[Floats, Floats]:

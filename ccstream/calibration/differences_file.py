@@ -54,8 +54,8 @@ def with_metric(result: Result, xyz: Floats, distances: Floats) -> Result:
     for half in (odd, ~odd):
         found[half] = np.linalg.norm(steps[half] @ fit_a(steps[~half], distances[~half]).T, axis=1)
     before, after = (stress(x, distances) for x in (np.linalg.norm(steps @ A.T, axis=1), found))
-    result.profile = msgspec.structs.replace(profile, metric=rounded(fit_a(steps, distances)))
-    result.lines.append(
-        f"STRESS of pairs left out of the fit: {before:.1f} before, {after:.1f} after"
-    )
+    line = f"STRESS of pairs left out of the fit: {before:.1f} before, {after:.1f} after"
+    if after < before:
+        result.profile = msgspec.structs.replace(profile, metric=rounded(fit_a(steps, distances)))
+    result.lines.append(line + ", so Chong's own metric is kept" * (after >= before))
     return result

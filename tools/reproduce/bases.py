@@ -101,5 +101,6 @@ sharpening with a basis for each light, `data` is the mean of those, and `tensor
 
 {table(["Basis", "Error", "Our rank", "The thesis's"], ranks, 2)}
 
-The narrow bands of chapter 4 are at {bands[0]} nm under maximum ignorance, where the thesis has 600,
+The order is the thesis's, but for `perfect` and `three-two`, which change places. The narrow bands of
+chapter 4 are at {bands[0]} nm under maximum ignorance, where the thesis has 600,
 540, 440, and at {bands[1]} nm by calibration, where it has 610, 530, 450."""

@@ -27,7 +27,7 @@ def section(data: Path) -> str:
     world = spectra.World(
         observer, surfaces, lights / (lights @ observer[:, 1:2]), spectra.WAVELENGTHS
     )
-    b, fitted = fit_b(world.colours)
+    b, fitted = fit_b(world.colours, observer[:65])  # to 700 nm, beyond which hue is constant
     white = cs.XYZ_to_xy(world.whites)[:, None]
     rms = np.sqrt(
         np.mean(cs.delta_E(*(cs.XYZ_to_Lab(x, white) for x in (fitted, world.colours))) ** 2)
@@ -39,26 +39,21 @@ def section(data: Path) -> str:
     def steps(xyz: Floats, basis: Floats) -> Floats:
         return np.diff(np.log(xyz @ basis.T), axis=1)[:, 0]
 
-    positive = [(xyz @ b.T).min((1, 2)) > 0 for xyz, _ in sets]
-    a = fit_a(steps(sets[0][0], CHONG_B), sets[0][1])
-    own_a = fit_a(steps(sets[0][0][positive[0]], b), sets[0][1][positive[0]])
+    a, own_a = (fit_a(steps(sets[0][0], basis), sets[0][1], True) for basis in (CHONG_B, b))
     a *= np.sign((a * A).sum(1, keepdims=True))  # an eigenvector has no sign of its own
     scores: dict[str, list[float]] = {}
-    for path, (xyz, seen), usable in zip(paths, sets, positive, strict=True):
+    for path, (xyz, seen) in zip(paths, sets, strict=True):
         white = cs.XYZ_to_xy(json.loads(path.read_text())["reference_white"])
         lab, luv = (convert(xyz / 100, white) for convert in (cs.XYZ_to_Lab, cs.XYZ_to_Luv))
         vectors = {
             "The paper's A and B": steps(xyz, CHONG_B) @ A.T,
-            "Our A and B": steps(xyz[usable], b) @ own_a.T,
+            "Our A and B": steps(xyz, b) @ own_a.T,
             "CIELAB": lab[:, 1] - lab[:, 0],
             "CIELUV": luv[:, 1] - luv[:, 0],
         }
         distances = {name: np.linalg.norm(x, axis=1) for name, x in vectors.items()}
         for name, found in (distances | {"CIEDE2000": cs.delta_E(lab[:, 0], lab[:, 1])}).items():
-            given = seen if len(found) == len(seen) else seen[usable]
-            scores.setdefault(name, []).extend(
-                [percentage_error(found, given), stress(found, given)]
-            )
+            scores.setdefault(name, []).extend([percentage_error(found, seen), stress(found, seen)])
     matrices = {"B, ours": b, "B, paper": CHONG_B, "A, ours for the paper's B": a, "A, paper": A}
     rows = [
         [name, *(triple(row, 3 if name[0] == "B" else 1) for row in x)]
@@ -68,7 +63,7 @@ def section(data: Path) -> str:
     return f"""## Chong, Gortler and Zickler, "A Perception-based Color Space for Illumination-invariant Image Processing"
 
 B is fitted to 684 of SFU's surfaces, where the paper has 1,995, under its eight smooth lamps. The
-fit is by weighted least squares, where the paper minimises CIEDE2000 and keeps all colours
+fit is by weighted least squares, where the paper minimises CIEDE2000; both keep all colours
 positive. The tensor of rank three is off by an RMS CIEDE2000 of {rms:.2f}; the paper's by 1.1. A is
 fitted to RIT-DuPont's pairs.
 
@@ -76,6 +71,6 @@ fitted to RIT-DuPont's pairs.
 
 The paper's errors are only in a figure, as percentages after one scale factor. Its text has the
 space level with CIELAB and CIELUV on RIT-DuPont, and ahead of both on Witt. By STRESS it is behind
-CIELAB on both. Our B makes a channel negative in {sum((~x).sum() for x in positive)} pairs, which its row leaves out.
+CIELAB on both.
 
 {table(heads, [[name, *row] for name, row in scores.items()])}"""

@@ -54,7 +54,7 @@ The thesis shows bars from three photographs. They say that the method is far be
 that more patches help, and that the lights' gamut helps most where patches are few. Here random
 ColorChecker patches are rendered for its Sony DXC-930 under A, D65 and a 20,000 K sky, with its
 gamuts, and the figure is the median angle of the corrected patches in degrees. The third and fourth
-columns choose the largest area, as it does.
+columns choose the largest area, as it does. Unlike there, four patches with no gamut of lights are worse than nothing.
 
 {table(heads, rows)}"""
 
@@ -82,7 +82,8 @@ def under_two_lights(data: Path) -> str:
 The mean angle in degrees between the second light's spectrum and the one that is found, by how far
 apart the two are among seven black bodies. With 3 surfaces the thesis has 14 or less for two
 dimensions from a distance of 3, about 18 for three, and over 50 for five; 6 surfaces improve the
-first two. The model of three dimensions {passes} its test of whether a change adds information.
+first two. Ours are worse for three dimensions with 3 surfaces, and with 6 that model leads where the
+lights are close. It {passes} the test of whether a change adds information.
 
 {table(["Distance", *"123456"], rows)}"""
 

@@ -14,7 +14,7 @@ from ccstream.light.illuminant import Illuminant
 from ccstream.light.thumbnail import Thumbnail
 
 ANY_LIGHT = np.array([(1 / 16, 1 / 16), (16, 1 / 16), (16, 16), (1 / 16, 16)])
-_PIECES = 8  # for each edge of the lights' gamut, whose reciprocal is a hyperbola
+_PIECES = 16  # for each edge of the lights' gamut, whose reciprocal is a hyperbola
 _SLACK = 1.15  # times the least paling that leaves any map, so that an area is left
 _DOUBTFUL = 0.5  # the paling at which trust has halved
 
