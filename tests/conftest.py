@@ -13,6 +13,7 @@ from ccstream.gl.context import GlError, context, on_gl_thread
 settings.register_profile("quick", derandomize=True, max_examples=40, deadline=None, database=None)
 settings.load_profile("quick")
 
+os.environ["CCSTREAM_COMPILE_QUIETLY"] = "1"  # or what a command says would depend on test order
 SHARED_DATA = Path(__file__).parents[2] / "shared" / "data"
 
 

@@ -50,6 +50,15 @@ def test_every_layout(layout):
         assert_matches_reference(random_frame(layout, width, height), replace(WARM, basis="sharp"))
 
 
+@pytest.mark.parametrize("layout", ["bgr24", "rgba", "abgr"])
+def test_large_rgb_is_looked_up_whatever_was_known(layout):
+    frame, warm = random_frame(layout, 651, 410), replace(WARM, basis="sharp")
+    first = remove_light(frame, warm)
+    assert_matches_reference(frame, random_light(1, basis="sharp"))
+    assert_matches_reference(random_frame(layout, 651, 410, 1, 0.03), warm)
+    assert np.array_equal(remove_light(frame, warm).planes[0], first.planes[0])
+
+
 @pytest.mark.parametrize("transfer", TRANSFERS)
 @pytest.mark.parametrize("layout", ["yuv420p", "yuv420p10le", "rgb48le"])
 def test_every_curve_matrix_and_range(layout, transfer):

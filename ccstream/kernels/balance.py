@@ -13,11 +13,13 @@ from ccstream.kernels.curves import curve_for
 from ccstream.kernels.grid import stretch_across
 from ccstream.kernels.jit import Array, flatten, widen
 from ccstream.kernels.lanes import LANES
-from ccstream.kernels.memo import memo_for, memo_kernel
+from ccstream.kernels.memo import memo_for
 from ccstream.kernels.rgb import rgb_kernel
+from ccstream.kernels.rgb_memo import LEAST_PIXELS, rgb_memo_kernel
 from ccstream.kernels.series import NO_SERIES, make_series
 from ccstream.kernels.yuv import yuv_kernel
 from ccstream.kernels.yuv420 import yuv420_kernel
+from ccstream.kernels.yuv_memo import yuv_memo_kernel
 from ccstream.layout import Layout
 
 
@@ -65,7 +67,14 @@ class _Pass:
         self.memoised = layout.depth == 8 and across == 1 and not local
         if layout.family == "rgb":
             grid, matrices = grid[..., order], np.ascontiguousarray(matrices[:, order][..., order])
-            self.kernel = rgb_kernel(*variant, step, layout.locate(stored[0])[1])
+            packing = (step, layout.locate(stored[0])[1])
+            large = width * height >= LEAST_PIXELS
+            self.memoised = layout.depth == 8 and step > 1 and large and not local
+            self.kernel = (
+                rgb_memo_kernel(plan.operation, curve, *packing)
+                if self.memoised
+                else rgb_kernel(*variant, *packing)
+            )
             self.constants = (stretch_across(grid, width, padded), matrices, *levels)
             return
 
@@ -75,8 +84,9 @@ class _Pass:
         fields = 2 if interlaced and down and height % (2 << down) == 0 else 1
         rest = (matrices, *levels, to_rgb, np.linalg.inv(to_rgb), zero, fields)
         if self.memoised:
-            self.kernel = memo_kernel(plan.operation, curve, step, 1 << down)
-            self.constants = (stretch_across(grid, width, padded), *rest)
+            self.kernel = yuv_memo_kernel(plan.operation, curve, step, 1 << down)
+            slopes = np.linalg.solve(to_rgb, plan.slopes()[0, 0] * to_rgb[0, 0]) + np.eye(3)[0]
+            self.constants = (stretch_across(grid, width, padded), *rest, slopes.astype(np.float32))
         elif layout.chroma_shift == (1, 1):
             grid, slopes = (
                 stretch_across(x, width / 2, padded // 2) for x in (grid, plan.slopes())
@@ -105,7 +115,7 @@ def balance(
     outputs = dict(zip(inputs, _allocate_like(list(inputs.values())), strict=True))
     sources, strides = zip(*(flatten(inputs[i]) for i in job.planes), strict=True)
     targets = tuple(outputs[i].reshape(-1) for i in job.planes)
-    memo = [memo_for(job)] if job.memoised else []
+    memo = memo_for(job, job.width) if job.memoised else ()
     job.kernel(sources, strides, targets, job.width, height, *job.constants, *memo)
     return tuple(
         outputs[i][:, : plane.shape[1]] if i in outputs else plane for i, plane in enumerate(planes)

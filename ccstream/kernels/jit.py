@@ -1,7 +1,10 @@
 """Compile kernels on first use, cached on disk where that is possible."""
 
 import hashlib
+import logging
+import os
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
@@ -22,29 +25,67 @@ def inlined(function: Function) -> Function:
     return register_jitable(forceinline=True, **_OPTIONS)(function)
 
 
-def compile_kernel(function: Callable[..., None], variant: str) -> Callable[..., None]:
+def compile_kernel(
+    function: Callable[..., None], variant: str, allocates: bool = True
+) -> Callable[..., None]:
     """A function that compiles `function` for the arguments of its first call, and runs it.
 
     Later calls must have arguments of the same types. `variant` has to name those types and
     every constant that the function closes over: it names the cache file, so no two variants
     share one. Processes that compile different code into one file can load each other's.
+    Unless it `allocates`, arrays' references are not counted, which in an inner loop is costly.
     """
     function.__qualname__ = f"{function.__name__}_{variant}_{_source_digest()}"
+    options = _OPTIONS | {"nogil": True, "_nrt": allocates}
     compiled: list[Callable[..., None]] = []
 
     def run(*arguments: Any) -> None:
         if not compiled:
             signature = tuple(numba.typeof(argument) for argument in arguments)
-            try:
-                kernel = numba.njit(signature, cache=True, nogil=True, **_OPTIONS)(function)
-            except Exception:
-                # No folder is writable, the disk is full, or a cache file is damaged. A real
-                # fault in the kernel is raised again here.
-                kernel = numba.njit(signature, nogil=True, **_OPTIONS)(function)
-            compiled.append(kernel)
+            compiled.append(
+                _loaded(function, signature, options) or _compiled(function, signature, options)
+            )
         compiled[0](*arguments)
 
     return run
+
+
+def _loaded(function: Callable[..., None], signature: Any, options: dict[str, Any]) -> Any:
+    """From the cache, or None.
+
+    numba's own way first imports all that it could ever compile, SciPy's linear algebra included,
+    which is a third of a short run. This one leans on its inner parts, and may fail freely.
+    """
+    with suppress(Exception):
+        from numba.core.compiler_lock import global_compiler_lock
+        from numba.core.runtime import rtsys
+
+        kernel = numba.njit(cache=True, **options)(function)
+        with global_compiler_lock:
+            rtsys.initialize(kernel.targetctx)
+            if result := kernel._cache._load_overload(signature, kernel.targetctx):
+                kernel.add_overload(result)
+                kernel.disable_compile()
+                return kernel
+    return None
+
+
+def _compiled(function: Callable[..., None], signature: Any, options: dict[str, Any]) -> Any:
+    _say_compiling()
+    try:
+        return numba.njit(signature, cache=True, **options)(function)
+    except Exception:
+        # No folder is writable, the disk is full, or a cache file is damaged. A real fault in the
+        # kernel is raised again here.
+        return numba.njit(signature, **options)(function)
+
+
+@cache
+def _say_compiling() -> None:
+    if not os.environ.get("CCSTREAM_COMPILE_QUIETLY"):
+        logging.getLogger("ccstream").info(
+            "compiling for this kind of picture, which takes a few seconds the first time"
+        )
 
 
 def cached_kernels() -> tuple[Path | None, int]:

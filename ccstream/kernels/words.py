@@ -47,6 +47,7 @@ def _define_operator(function: Callable[..., Any], instruction: str) -> None:
 
 _define_operator(operator.add, "add")
 _define_operator(operator.sub, "sub")
+_define_operator(operator.mul, "mul")
 _define_operator(operator.and_, "and_")
 _define_operator(operator.or_, "or_")
 _define_operator(operator.lshift, "shl")
@@ -69,6 +70,20 @@ def clamp_words(_: Any, x: Any, high: Any) -> Any:
         return builder.select(builder.icmp_signed(">", x, constant_ints(0)), x, constant_ints(0))
 
     return words_type(x, high), lower
+
+
+def _picking(comparison: str) -> Callable[..., Any]:
+    return lambda _, builder, __, ab: builder.select(builder.icmp_signed(comparison, *ab), *ab)
+
+
+@intrinsic
+def greatest(_: Any, a: Any, b: Any) -> Any:
+    return words_type(a, b), _picking(">")
+
+
+@intrinsic
+def least(_: Any, a: Any, b: Any) -> Any:
+    return words_type(a, b), _picking("<")
 
 
 @intrinsic
