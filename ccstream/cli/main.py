@@ -5,47 +5,39 @@ import logging
 import os
 import sys
 import traceback
+from importlib import import_module
 from typing import NoReturn
 
 import click
 
 from ccstream import __version__
-from ccstream.cli.angle import angle
-from ccstream.cli.batch import batch
-from ccstream.cli.calibrate import calibrate
-from ccstream.cli.cameras import cameras
-from ccstream.cli.composite import composite
-from ccstream.cli.correct import correct
-from ccstream.cli.demo import demo
-from ccstream.cli.doctor import doctor
-from ccstream.cli.graphs import check, nodes, run
-from ccstream.cli.keys import keys
 from ccstream.cli.messages import MessageHandler, say
-from ccstream.cli.segment import segment
-from ccstream.cli.shadows import shadows
 from ccstream.errors import Error, NodeError, UsageError, describe_unexpected
 from ccstream.redaction import redact
 
 FAILURE, WRONG_CALL = 1, 2
+# Each command's module, in the order of the help.
+_COMMANDS = {
+    **{x: x for x in ("correct", "batch", "shadows", "angle", "composite", "segment", "calibrate")},
+    **{"demo": "demo", **dict.fromkeys(("run", "check", "nodes", "examples"), "graphs")},
+    **{x: x for x in ("keys", "cameras", "doctor")},
+}
+
+
+class _Commands(click.Group):
+    """Imports only the command that is called, since a short run is mostly imports."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        for name in [cmd_name] if cmd_name in _COMMANDS else _COMMANDS:  # all, to suggest one
+            self.add_command(getattr(import_module(f"ccstream.cli.{_COMMANDS[name]}"), name))
+        return super().get_command(ctx, cmd_name)
 
 
 @click.group(
-    commands=[
-        correct,
-        batch,
-        shadows,
-        angle,
-        composite,
-        segment,
-        calibrate,
-        demo,
-        run,
-        check,
-        nodes,
-        keys,
-        cameras,
-        doctor,
-    ],
+    cls=_Commands,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="ccstream")

@@ -1,12 +1,13 @@
 """Polygons as n×2 corners, anticlockwise. A half-plane (a, b, c) holds where ax + by + c ≥ 0."""
 
-import cv2
 import numpy as np
 
 from ccstream.colour.transfer import Floats
 
 
 def hull(points: Floats) -> Floats:
+    import cv2  # it is slow to import, and most methods do without
+
     return points[cv2.convexHull(points.astype(np.float32), returnPoints=False).ravel().astype(int)]
 
 

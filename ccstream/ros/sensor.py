@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from typing import Annotated, Literal, TypeAlias
 
-import cv2
 import numpy as np
 
 from ccstream.colour.transfer import TRANSFERS
@@ -38,12 +37,12 @@ class Levels:
 
     def expand(self, samples: Array) -> Array:
         scale = _FULL / (self.white - self.black)
-        return _scaled(samples, scale, -self.black * scale, cv2.CV_16U)
+        return _scaled(samples, scale, -self.black * scale, deep=True)
 
     def restore(self, samples: Array, original: Array | None) -> Array:
         """Noise below black in the `original` is kept, or the mean of darkness would rise."""
         scale = (self.white - self.black) / _FULL
-        stored = _scaled(samples, scale, self.black, cv2.CV_8U if self.white == 255 else cv2.CV_16U)
+        stored = _scaled(samples, scale, self.black, deep=self.white != 255)
         if self.black and original is not None:
             stored -= self.black - np.minimum(original, self.black)
         return stored
@@ -53,5 +52,8 @@ def bits_in_use(largest: int) -> int:
     return next(bits for bits in (10, 12, 14, 16) if largest < 2**bits)
 
 
-def _scaled(samples: Array, scale: float, offset: float, depth: int) -> Array:
+def _scaled(samples: Array, scale: float, offset: float, deep: bool) -> Array:
+    import cv2  # it is slow to import, and every command has this module's flags
+
+    depth = cv2.CV_16U if deep else cv2.CV_8U
     return cv2.addWeighted(samples, scale, samples, 0, offset, dtype=depth)
