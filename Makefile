@@ -23,6 +23,7 @@ bench: $(VENV)/installed-dev $(VENV)-peer/installed
 	$(BIN)/python -m tools.bench_live --peer $(VENV)-peer/bin/python
 	$(BIN)/python -m tools.bench_shadows
 	$(BIN)/python -m tools.bench_links
+	$(BIN)/python -m tools.bench_batch
 	$(BIN)/python -m tools.bench_compositing $(DATA)
 	$(BIN)/python -m tools.bench_calibration $(DATA)
 

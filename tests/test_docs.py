@@ -2,16 +2,19 @@
 
 import os
 import re
+import shlex
 import subprocess
 import sys
 from pathlib import Path
 
+import click
 import pytest
 from camera_support import curves_text
 from ros_support import robot_messages, write_bag
 from support import COMMAND, ROOT, correct
 
 import ccstream
+from ccstream.cli.main import ccstream as group
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -27,6 +30,9 @@ def test_examples_run(page, request):
     correct("test:", "in.mp4", frames=12, method="none")
     Path("graphs").symlink_to(ROOT / "graphs")
     Path("curves.csv").write_text(curves_text())
+    if page.name in ("README.md", "batch.md"):
+        Path("footage").mkdir()
+        Path("footage/in.mp4").symlink_to("../in.mp4")
     if page.name == "robots.md":
         write_bag(Path("in.bag"), robot_messages(1))
         write_bag(Path("recording"), robot_messages(2), "MCAP")
@@ -46,6 +52,16 @@ def test_examples_run(page, request):
         assert done.returncode == 0, (text, done.stderr)
 
 
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_examples_that_need_a_device_or_a_peer_are_valid_calls(page):
+    """The tests of those features run the like against stand-ins."""
+    for block in re.findall(r"^```text\n(.*?)^```", page.read_text("utf-8"), re.M | re.S):
+        for line in re.findall(r"^ccstream (.*)", block.replace("\\\n", ""), re.M):
+            name, *arguments = shlex.split(line, comments=True)
+            command = group.get_command(click.Context(group), name)
+            assert command.make_context(name, arguments).params
+
+
 def test_the_reference_lists_every_public_name():
     reference = (ROOT / "docs" / "reference.md").read_text("utf-8")
     for name in ccstream.__all__:
@@ -55,5 +71,5 @@ def test_the_reference_lists_every_public_name():
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    for target in re.findall(r"\]\(([^)#]+)", page.read_text("utf-8")):
+    for target in re.findall(r"\]\((?!https:)([^)#]+)", page.read_text("utf-8")):
         assert (page.parent / target).exists(), target

@@ -29,6 +29,14 @@ def save(name: str, rows: list[list[Array]]) -> None:
     cv2.imwrite(str(DOCS / name), sheet[..., ::-1], [cv2.IMWRITE_JPEG_QUALITY, 88])
 
 
+def before_and_after() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        command(["demo", folder], standalone_mode=False)
+        clip = cv2.VideoCapture(f"{folder}/before-after.mp4")
+        clip.set(cv2.CAP_PROP_POS_FRAMES, 25)
+        save("before-after.jpg", [[clip.read()[1][..., ::-1]]])
+
+
 def shadows() -> None:
     yard = spectral.yard()[0]
     grey, chroma = (shown(yard, "invariant", mode=mode) for mode in ("grey", "chroma"))
@@ -65,5 +73,6 @@ def compositing() -> None:
 
 
 if __name__ == "__main__":
+    before_and_after()
     shadows()
     compositing()

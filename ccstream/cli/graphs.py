@@ -1,4 +1,4 @@
-"""`ccstream run`, `check` and `nodes`: working with graphs."""
+"""`ccstream run`, `check`, `nodes` and `examples`: working with graphs."""
 
 import inspect
 import json
@@ -8,16 +8,18 @@ from pathlib import Path
 
 import click
 
-from ccstream.cli.messages import say
+from ccstream.cli.messages import printable, say
 from ccstream.cli.options import stats_option
 from ccstream.cli.running import execute
-from ccstream.errors import GraphError
+from ccstream.errors import Error, GraphError
 from ccstream.graph.catalogue import find_node, node_paths
 from ccstream.graph.graph_file import apply_setting
 from ccstream.graph.model import Graph
 from ccstream.graph.node import Node
+from ccstream.media.staging import check_replaceable, writing
 from ccstream.params import describe
 
+_EXAMPLES = Path(__file__).parents[1] / "examples"  # in a checkout, a link to graphs/
 _file = click.argument("file", metavar="GRAPH.toml")
 _settings = click.option(
     "--set", "settings", multiple=True, metavar="NODE.PARAM=VALUE", help="Override a parameter."
@@ -61,6 +63,25 @@ def nodes(name: str | None) -> None:
             click.echo(_description(known, find_node(known)) + "\n")
         except GraphError as error:  # one broken plug-in should not hide the rest
             say("warning", str(error))
+
+
+@click.command()
+@click.argument("folder", default="graphs", type=click.Path(path_type=Path))
+@click.option("-y", "--overwrite", is_flag=True, help="Replace files that differ.")
+def examples(folder: Path, overwrite: bool) -> None:
+    """Copy the example graphs into FOLDER (default: graphs)."""
+    texts = {folder / path.name: path.read_bytes() for path in sorted(_EXAMPLES.glob("*.toml"))}
+    if not texts:
+        raise Error("this install has no examples; take them from graphs/ in the repository")
+    with writing(repr(str(folder))):
+        folder.mkdir(parents=True, exist_ok=True)
+        new = [x for x, text in texts.items() if not (x.is_file() and x.read_bytes() == text)]
+        for path in new:
+            check_replaceable(path, overwrite)
+        for path in new:
+            path.write_bytes(texts[path])
+    for path in texts:
+        click.echo(printable(str(path)))
 
 
 def _load(file: str, settings: Sequence[str]) -> Graph:
