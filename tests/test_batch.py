@@ -59,6 +59,10 @@ def decoded(path):
     return list(zip(times(path), sums, strict=True))
 
 
+def durations(path):
+    return probe(path, "-select_streams", "v", "-show_entries", "packet=duration")["packets"]
+
+
 def visible(folder="out"):
     found = (path.relative_to(folder) for path in Path(folder).rglob("*") if path.is_file())
     return sorted(str(path) for path in found if state.FOLDER not in path.parts)
@@ -70,6 +74,7 @@ def visible(folder="out"):
         ("a.mp4", f"{LAMP} {OPEN_GOP}", "mkv", FFV1),
         ("a.mkv", f"{UNEVEN} {OPEN_GOP}", "mkv", FFV1 | {"method": "local"}),
         ("a.mp4", f"{UNEVEN} {OPEN_GOP}", "mp4", {"crf": 0}),
+        ("a.mkv", f"{UNEVEN} {OPEN_GOP}", "mkv", {"crf": 0}),
         ("a.ts", f"{LAMP} {OPEN_GOP}", "ts", {"crf": 0, "strength": 0.8}),
         ("a.mpg", f"{LAMP} -c:v mpeg2video -bf 2 -g 12", "mkv", FFV1),
         ("a.avi", f"{LAMP} {OPEN_GOP}", "nut", FFV1),
@@ -88,6 +93,7 @@ def test_pieces_are_bit_identical_to_one_process(name, options, kind, flags):
     correct(f"in/{name}", f"one.{kind}", **flags)
     assert decoded(job.output_path) == decoded(f"one.{kind}")
     assert raw(job.output_path, "yuv420p")[:999] != raw(f"in/{name}", "yuv420p")[:999]
+    assert durations(job.output_path) == durations(f"one.{kind}")
     assert packets(job.output_path, "a") == packets(f"one.{kind}", "a")
 
 
@@ -114,6 +120,12 @@ def test_lossy_pieces_join_with_the_same_times(kind, codec):
 def test_a_damaged_piece_or_plan_is_never_used():
     job = job_for(clip("in/a.mkv", "-g 10", seconds=2), **FFV1)
     helper.carry_out(Order(job, "begin"))
+    for index in range(5):
+        helper.carry_out(Order(job, "render", index))
+    piece = piece_file(job, 1, "video")
+    piece.write_bytes(piece.read_bytes()[:-9])  # at the end of a packet
+    assert helper.carry_out(Order(job, "join")).message == "a stored piece is damaged"
+    piece.unlink()
     shutil.copy(piece_file(job, 1, "plan"), "plan")
     piece_file(job, 1, "plan").write_bytes(Path("plan").read_bytes()[:-9])
     assert helper.carry_out(Order(job, "render", 1)).outcome == "unsplittable"
@@ -134,7 +146,7 @@ def test_a_tree_with_bad_files_and_its_reruns():
     Path("in/deep/loop").symlink_to("..")
     os.mkfifo("in/pipe.mp4")
     done = run("batch", "in", "out")
-    assert done.returncode == 1 and "error: bad.mov: 'bad.mov' is not" in done.stderr
+    assert done.returncode == 1 and "error: 'bad.mov' is not" in done.stderr
     assert done.stdout.startswith("4 corrected, 0 up to date, 2 failed, 1 of other types left out")
     assert visible() == sorted([odd, "a.png", "c.mp4", "contact-sheet.html", "deep/er/b.jpg"])
     page = Path("out/contact-sheet.html").read_text()
@@ -168,6 +180,20 @@ def test_names_never_clash_and_results_are_not_sources():
     assert Path("in/c.png").stat().st_size == 0
 
 
+def test_an_output_stays_with_the_source_that_it_was_made_from():
+    picture("in/real/a.png")
+    Path("in/link").symlink_to("real")
+    assert run("batch", "in", "in/done", "--format", "jpg").returncode == 0
+    made = Path("in/done/real/a.jpg").read_bytes()
+    picture("in/real/a.bmp", (100, 150, 190))
+    found = library.scan(Path("in").absolute(), Path("in/done").absolute(), "jpg").outputs
+    assert (found["real/a.png"], found["link/a.bmp"]) == ("real/a.jpg", "link/a.bmp.jpg")
+    assert len(library.scan(Path("in").absolute(), Path("out").absolute(), None).outputs) == 4
+    picture("card/real/a.png", (100, 190, 100))
+    assert "was made from" in run("batch", "card", "in/done", "--format", "jpg").stderr
+    assert Path("in/done/real/a.jpg").read_bytes() == made
+
+
 @pytest.mark.parametrize(
     "arguments, words",
     [
@@ -195,6 +221,7 @@ def test_state_has_a_version_and_a_lock():
     shutil.copy("in/a.png", "out/a.png")
     stored = {  # version 1, as it is released
         **{"version": 1, "source": "a.png", "output": "a.png", "settings": {}, "replaces": None},
+        "source_root": job.source_root,
         **{"source_stamp": job.source_stamp, "output_stamp": [1, 1], "warnings": []},
         **{"sha256": state.digest_of(job.output_path), "frames": 1, "kelvin": 4000},
     }

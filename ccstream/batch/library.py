@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from ccstream.batch import state
 from ccstream.errors import MediaError, UsageError
 from ccstream.media.containers import CONTAINERS, PICTURE_FORMATS
 from ccstream.media.locations import extension
@@ -42,7 +43,7 @@ def scan(source: Path, out: Path, kind: str | None) -> Library:
             raise UsageError(f"a batch takes {MOST_FILES:,} files; run one for each subfolder")
     if not kinds and not library.unreadable:
         raise UsageError(f"{str(source)!r} holds no clip or picture; name a folder that does")
-    library.outputs = _output_names(kinds)
+    library.outputs = _output_names(kinds, out)
     return library
 
 
@@ -51,23 +52,29 @@ def _walk(library: Library, out: Path) -> Iterator[str]:
         name = os.path.relpath(error.filename, library.root)
         library.unreadable[name] = f"cannot read it: {error.strerror}; check its permissions"
 
-    seen = {os.path.realpath(out)}  # a link may lead in a circle, or to the results
+    above = {str(library.root): {os.path.realpath(out)}}  # a link may lead in a circle
     for folder, folders, files in os.walk(library.root, onerror=refused, followlinks=True):
-        fresh = os.path.realpath(folder) not in seen
-        seen.add(os.path.realpath(folder))
-        folders[:] = sorted(name for name in folders if fresh and not name.startswith("."))
-        for name in sorted(name for name in files if fresh and not name.startswith(".")):
+        chain, real = above.pop(folder), os.path.realpath(folder)
+        results = state.FOLDER in folders and folder != str(library.root)
+        if real in chain or results:
+            folders.clear()
+            continue
+        folders[:] = sorted(name for name in folders if not name.startswith("."))
+        above |= {str(Path(folder, name)): chain | {real} for name in folders}
+        for name in sorted(name for name in files if not name.startswith(".")):
             yield str(Path(folder, name).relative_to(library.root))
 
 
-def _output_names(kinds: dict[str, str]) -> dict[str, str]:
-    """Where a.mkv is taken, a.mov becomes a.mov.mkv."""
+def _output_names(kinds: dict[str, str], out: Path) -> dict[str, str]:
+    """Where a.mkv is taken, a.mov becomes a.mov.mkv. A name stays with the source that had it."""
     names = {name: name for name, kind in kinds.items() if kind == extension(name)}
     taken = {name.lower() for name in names}  # some file systems ignore case
     for name, kind in kinds.items():
         if name not in names:
             new = str(Path(name).with_suffix(f".{kind}"))
-            new = f"{name}.{kind}" if new.lower() in taken else new
+            owner = state.source_of(out, new)
+            if new.lower() in taken or (owner != name and owner in kinds):
+                new = f"{name}.{kind}"
             while new.lower() in taken:
                 new += f".{kind}"
             names[name] = new

@@ -53,6 +53,7 @@ class Cue(msgspec.Struct, array_like=True):
 class Plan(msgspec.Struct):
     start: Landmark | None  # None for the clip's beginning
     cues: list[Cue]
+    end: tuple[int, int] | None = None  # the time of the next piece's first frame
 
     def packed(self) -> bytes:
         return msgspec.msgpack.encode(self, enc_hook=float)  # NumPy's scalars

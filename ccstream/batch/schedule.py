@@ -6,6 +6,7 @@ from collections import Counter, deque
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
+from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import Any, Literal
 
@@ -56,18 +57,26 @@ def triage(file: File, sources: set[str], overwrite: bool) -> None:
             file.status = "up to date"
         elif path.is_dir():
             raise UsageError(f"{str(path)!r} is a folder; move it away")
-        elif path.exists() and not overwrite and not _is_ours(job):
-            raise UsageError(f"{str(path)!r} is not as a batch left it; pass -y to replace it")
+        elif path.exists() and not overwrite:
+            _check_ours(job)
     except (Error, OSError) as error:
         file.status, file.message = "failed", str(error)
 
 
-def _is_ours(job: state.Job) -> bool:
+def _check_ours(job: state.Job) -> None:
+    """That the output is an earlier result from this very source."""
     record, path = job.record(), job.output_path
-    return record is not None and (
+    if record is None or not (
         state.stamp_of(path) == record.output_stamp
         or state.digest_of(path) in (record.sha256, record.replaces)
-    )
+    ):
+        raise UsageError(f"{str(path)!r} is not as a batch left it; pass -y to replace it")
+    here = record.source_root == os.path.realpath(job.source_root)
+    if record.source != job.source or not (here or record.source_stamp == job.source_stamp):
+        other = str(Path(record.source_root, record.source))
+        raise UsageError(
+            f"{str(path)!r} was made from {other!r}; pass -y, or choose another folder"
+        )
 
 
 class Schedule:

@@ -23,6 +23,7 @@ class Record(msgspec.Struct, kw_only=True):
     """Of one output. It is written just before that takes its name."""
 
     version: int = VERSION
+    source_root: str
     source: str
     output: str
     source_stamp: tuple[int, int]  # bytes, and nanoseconds of the last change
@@ -58,7 +59,7 @@ class Job(msgspec.Struct, kw_only=True):
     @property
     def home(self) -> Path:
         """The folder with the record and the two small pictures."""
-        return Path(self.output_root, FOLDER, _short_digest(self.output))
+        return home_of(Path(self.output_root), self.output)
 
     @property
     def work(self) -> Path:
@@ -86,6 +87,17 @@ class Job(msgspec.Struct, kw_only=True):
             stamp_of(path) == record.output_stamp or digest_of(path) == record.sha256
         )
         return record if intact else None
+
+
+def home_of(output_root: Path, output: str) -> Path:
+    return output_root / FOLDER / _short_digest(output)
+
+
+def source_of(output_root: Path, output: str) -> str | None:
+    with suppress(OSError):
+        record = load(home_of(output_root, output) / "record.json", Record)
+        return record.source if record else None
+    return None
 
 
 def stamp_of(path: Path) -> tuple[int, int]:

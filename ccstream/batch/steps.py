@@ -3,8 +3,10 @@
 Any step may be repeated, even twice at once, with the same result.
 """
 
+import errno
 import os
 import secrets
+import shutil
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, contextmanager, suppress
@@ -78,7 +80,8 @@ class Steps:
         for seek in (True, False):
             with suppress(Unsplittable), state.whole_or_not_at_all(path) as file:
                 frames = self._piece(plan, first, seek)
-                pieces.write_piece(file, frames, first, self._kind, self._quality, name)
+                end = Fraction(*plan.end) if plan.end else None
+                pieces.write_piece(file, frames, end, first, self._kind, self._quality, name)
                 state.save(path.with_suffix(".json"), state.to_json(self.warnings))
             if path.exists():
                 return
@@ -180,6 +183,7 @@ class Steps:
                 raise Unsplittable("its keyframes are too far apart")
             due = length >= self.job.piece and len(plan.cues) >= _LEAST_FRAMES
             if due and _KEYFRAME in frame.properties:
+                plan.end = frame.time.as_integer_ratio()
                 state.save(piece_file(self.job, index, "plan"), plan.packed())
                 plan, index = Plan(frame.properties[_KEYFRAME], []), index + 1
             plan.cues.append(Cue.of(frame))
@@ -225,6 +229,7 @@ class Steps:
         with draft.open("rb+") as file:
             os.fsync(file.fileno())
         record = state.Record(
+            source_root=os.path.realpath(job.source_root),
             source=job.source,
             output=job.output,
             source_stamp=job.source_stamp,
@@ -240,7 +245,13 @@ class Steps:
             state.save(job.home / name, (job.work / name).read_bytes())
         state.save(job.home / "record.json", state.to_json(record))
         final.parent.mkdir(parents=True, exist_ok=True)
-        draft.replace(final)
+        try:
+            draft.replace(final)
+        except OSError as error:
+            if error.errno != errno.EXDEV:  # a subfolder on another disk
+                raise
+            with draft.open("rb") as file, state.whole_or_not_at_all(final) as copy:
+                shutil.copyfileobj(file, copy)
 
 
 def _form(frame: Frame) -> object:

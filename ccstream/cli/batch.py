@@ -82,13 +82,13 @@ def batch(source: str, out: str, kind: str | None, piece: float, **values: Any) 
         for file in files:
             schedule.triage(file, sources, overwrite)
             if file.status == "failed":
-                say("error", f"{file.job.source}: {file.message}")
+                _say_failure(file)
         waiting = [file for file in files if file.status == "waiting"]
         stopped_by = _work(waiting, values) if waiting else 0
         summary = _summary(files, found.others, time.monotonic() - began)
+        click.echo(printable(summary))
         with writing("the contact sheet"):
-            page = Path(out, sheet.write_sheet(root, files, summary).name)
-    click.echo(printable(f"{summary}. See {page}"))
+            click.echo(printable(f"See {Path(out, sheet.write_sheet(root, files, summary).name)}"))
     if stopped_by:
         say("", "stopped; run the same command to resume")
         return 128 + stopped_by
@@ -112,7 +112,7 @@ def _work(files: "list[File]", values: dict[str, Any]) -> int:
         for warning in file.record.warnings if file.record else ():
             say("warning", warning)
         if file.status == "failed":
-            say("error", f"{file.job.source}: {file.message}")
+            _say_failure(file)
             return
         how = f", in {file.pieces} pieces" if (file.pieces or 0) > 1 else ""
         how += f", in one piece since {file.message}" if file.message else ""
@@ -129,6 +129,11 @@ def _work(files: "list[File]", values: dict[str, Any]) -> int:
         for step, seconds in schedule.seconds.items():
             say("", f"{_STEPS.get(step, 'clips that could not be split'):30} {seconds:10.2f} s")
     return interrupts.number
+
+
+def _say_failure(file: "File") -> None:
+    named = repr(file.job.source) in file.message
+    say("error", file.message if named else f"{file.job.source}: {file.message}")
 
 
 def _weight(file: "File") -> int:

@@ -123,7 +123,10 @@ class VideoEncoder:
         self._durations[picture.pts] = max(round(frame.duration / self._time_base), 1)
         return self._with_durations(self.stream.encode(picture))
 
-    def flush(self) -> list[Any]:
+    def flush(self, following: Fraction | None = None) -> list[Any]:
+        """`following` is the time of the next frame, if another encoder has that."""
+        if following is not None and self._last in self._durations:
+            self._durations[self._last] = round(following / self._time_base) - self._last
         packets = self._with_durations(self.stream.encode(None))
         if self._frames_given < 3:  # x265 sets no decoding times yet; two are never reordered
             for packet in packets:

@@ -74,9 +74,18 @@ def encoder_for(kind: str, quality: Quality, first: Frame) -> str | None:
 
 
 def write_piece(
-    file: BinaryIO, frames: Iterable[Frame], first: Frame, kind: str, quality: Quality, name: str
+    file: BinaryIO,
+    frames: Iterable[Frame],
+    end: Fraction | None,
+    first: Frame,
+    kind: str,
+    quality: Quality,
+    name: str,
 ) -> None:
-    """`first` is the whole clip's first frame, so that every piece's encoder is set up alike."""
+    """`first` is the whole clip's first frame, so that every piece's encoder is set up alike.
+
+    `end` is when the next piece begins.
+    """
     container, encoder = CONTAINERS[kind], encoder_for(kind, quality, first)
     assert encoder
     output = open_container(io.BytesIO(), "w", format=container.muxer)
@@ -85,7 +94,8 @@ def write_piece(
     _write(file, video.headers)
     for frame in frames:
         _write_packets(file, video.encode(for_display(frame)))
-    _write_packets(file, video.flush())
+    _write_packets(file, video.flush(end))
+    _write(file, None)
 
 
 def joined(pieces: Iterable[Path], headers: bytes) -> Iterator[Any]:
@@ -126,6 +136,6 @@ def _write(file: BinaryIO, value: object) -> None:
 def _read(file: BinaryIO) -> Any:
     size = int.from_bytes(file.read(8), "little")
     try:
-        return msgspec.msgpack.decode(file.read(min(size, 2**31))) if size else None
+        return msgspec.msgpack.decode(file.read(min(size, 2**31)))
     except msgspec.DecodeError:
         raise Unsplittable("a stored piece is damaged") from None
