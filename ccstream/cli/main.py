@@ -1,10 +1,13 @@
 """The `ccstream` command, and its exit codes."""
 
+import atexit
 import gc
 import logging
 import os
 import sys
+import threading
 import traceback
+from contextlib import suppress
 from importlib import import_module
 from typing import NoReturn
 
@@ -57,6 +60,14 @@ def run_command() -> NoReturn:
     # the way out, is a fifth of a short run. Frames are freed by their reference counts.
     gc.set_threshold(50_000)
     code = _exit_code()
+    if threading.active_count() > 1:
+        # A thread that was abandoned inside FFmpeg calls back into Python, and crashes the
+        # process if the interpreter is by then being taken apart.
+        atexit._run_exitfuncs()
+        for stream in (sys.stdout, sys.stderr):
+            with suppress(OSError, ValueError, AttributeError):  # it is closed, or never was open
+                stream.flush()
+        os._exit(code)
     gc.freeze()
     sys.exit(code)
 
