@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from types import MappingProxyType
-from typing import Any
+from typing import Annotated, Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +14,12 @@ from ccstream.colour.transfer import TRANSFERS
 from ccstream.colour.ycbcr import coding
 from ccstream.errors import UsageError, unknown
 from ccstream.layout import Layout, packed_layout, size_problem
+from ccstream.params import param
+
+TransferName: TypeAlias = Annotated[  # type: ignore[valid-type]
+    Literal[tuple(TRANSFERS)] | None,  # type: ignore[valid-type]
+    param("The source's curve, where it has no tag or a wrong one: linear for raw data."),
+]
 
 Array = NDArray[Any]
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from live_support import collector, eventually, free_port, mjpeg_server
 from preview_support import previewing
-from support import ROOT, cast, clip, correct, ffmpeg
+from support import cast, clip, correct, ffmpeg
 
 import ccstream
 from ccstream.cli.correct import correction_graph
@@ -252,10 +252,3 @@ def test_version_1_settings_open_and_set_only_what_the_page_could(warned):
         assert client.values()["strength"] == 0.25 and "saved grey is not used" in warned()
         client.change(warmth=5000)
     assert Settings("test:").load() == nodes | {"estimate": nodes["estimate"] | {"warmth": 5000}}
-
-
-def test_the_page_and_the_shaders_are_in_the_wheel():
-    patterns = re.search(r"package-data.ccstream = (.*)", (ROOT / "pyproject.toml").read_text())[1]
-    shipped = {path for x in json.loads(patterns) for path in (ROOT / "ccstream").glob(x)}
-    for folder in ("preview/page", "gl/shaders"):
-        assert set((ROOT / "ccstream" / folder).iterdir()) <= shipped

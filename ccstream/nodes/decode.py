@@ -2,11 +2,10 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING, Annotated
 
 from ccstream import params
-from ccstream.frame import Frame, with_transfer_tag
+from ccstream.frame import Frame, TransferName, with_transfer_tag
 from ccstream.graph.node import Node
 from ccstream.media.items import CUT_SHORT, Packet
 from ccstream.params import param
-from ccstream.ros.sensor import TransferName
 
 if TYPE_CHECKING:
     from ccstream.media.files import Decoder

@@ -1,20 +1,14 @@
 """What a message does not say of its samples: their bits, their black and their curve."""
 
 from dataclasses import dataclass
-from typing import Annotated, Literal, TypeAlias
+from typing import Annotated
 
 import numpy as np
 
-from ccstream.colour.transfer import TRANSFERS
-from ccstream.frame import Array
+from ccstream.frame import Array, TransferName
 from ccstream.params import Params, param
 
 _FULL = 65535
-
-TransferName: TypeAlias = Annotated[  # type: ignore[valid-type]
-    Literal[tuple(TRANSFERS)] | None,  # type: ignore[valid-type]
-    param("The source's curve, where it has no tag or a wrong one: linear for raw data."),
-]
 
 
 class SensorControls(Params):
