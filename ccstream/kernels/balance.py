@@ -62,6 +62,7 @@ class _Pass:
         grid, matrices = plan.grid, plan.matrices.astype(np.float32)
         levels, local = (plan.transfer.clipped, float(layout.peak)), grid.size > 3
         curve = curve_for(plan.curve, layout.dtype.name)
+        curve = "hlg_10" if curve == "hlg" and layout.depth <= 10 else curve
         variant = (layout.dtype.name, plan.operation, curve, local)
         step = len(layout.planes[self.planes[-1]])
         self.memoised = layout.depth == 8 and across == 1 and not local

@@ -39,6 +39,7 @@ def _fit(
 _LOG2_OVER_X = _fit(lambda x: np.log2(1 + x) / x, 0.5**0.5 - 1, 2**0.5 - 1, 7)
 _ROUGH_LOG2_OVER_X = _fit(lambda x: np.log2(1 + x) / x, 0.5**0.5 - 1, 2**0.5 - 1, 3, 1)
 _EXP2 = _fit(np.exp2, -0.5, 0.5, 5)
+_ROUGH_EXP2 = _fit(np.exp2, -0.5, 0.5, 3)
 _SRGB_DECODE = _fit(lambda x: ((x + 0.055) / 1.055) ** 2.4, 0.04045, 1, 5, -1.2)
 # In s = sqrt(x) the encoding is so nearly straight that a short polynomial is enough.
 _SRGB_ENCODE = _fit(lambda s: 1.055 * s ** (2 / 2.4) - 0.055, 0.0031308**0.5, 1, 5)
@@ -165,6 +166,19 @@ def encode_hlg(x: Lanes) -> Lanes:
 
 
 @inlined
+def decode_hlg_roughly(x: Lanes) -> Lanes:
+    exponent = x * (1 / _HLG_A) - (HLG_C / _HLG_A + math.log2(12))
+    whole = (exponent + 1.5 * 2**23) - 1.5 * 2**23
+    upper = times_two_to(_polynomial(exponent - whole, _ROUGH_EXP2), whole) + HLG_B / 12
+    return if_below(x, 0.5, x * x * (1 / 3), upper)
+
+
+@inlined
+def encode_hlg_roughly(x: Lanes) -> Lanes:
+    return if_below(x, 1 / 12, sqrt(3 * x), _HLG_A * log2_roughly(12 * x - HLG_B) + HLG_C)
+
+
+@inlined
 def decode_pq(x: Lanes) -> Lanes:
     root = power(x, 1 / PQ_M2)
     return power((root - PQ_C1) / (PQ_C2 - PQ_C3 * root), 1 / PQ_M1)
@@ -191,5 +205,6 @@ CURVES: dict[str, tuple[Curve, Curve]] = {
     "srgb_8": (decode_srgb_roughly, encode_srgb_roughly),
     "srgb": (decode_srgb, encode_srgb),
     "hlg": (decode_hlg, encode_hlg),
+    "hlg_10": (decode_hlg_roughly, encode_hlg_roughly),  # within a twentieth of a 10-bit code
     "pq": (decode_pq, encode_pq),
 }
