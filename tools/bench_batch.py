@@ -34,6 +34,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m tools.bench_batch", description=__doc__)
     parser.add_argument("--clip", type=Path, help="footage to loop; by default a generated scene")
     parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--only", choices=("short", "long"))
     arguments, cores = parser.parse_args(), sorted(os.sched_getaffinity(0))
     with tempfile.TemporaryDirectory() as name:
         source, folder = arguments.clip or Path(name, "scene.mp4"), Path(name)
@@ -51,6 +52,8 @@ def main() -> None:
         timed(cores, "correct", long, folder / "warm.mp4", "--frames", 9)
 
         for title, what in ((f"{CLIPS} short clips", short), ("one long clip", long)):
+            if arguments.only not in (None, what.stem):
+                continue
             results = []
             for workers in [1, 2] * arguments.rounds:
                 shutil.rmtree(out, ignore_errors=True)
