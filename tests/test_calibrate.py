@@ -129,6 +129,7 @@ def test_curves_as_people_save_them(content):
         (curves_text(40), "a step of 40 nm"),
         (PLAIN.replace(LINES[9], "460,0.1,,0.8"), "line 10 has ''"),
         (PLAIN.replace(LINES[9], "460,0.1,#N/A,0.8"), "line 10 has '#N/A'"),
+        (PLAIN.replace(LINES[9], "#DIV/0!,0.1,0.2,0.8"), "line 10 has '#DIV/0!'"),
         (PLAIN.replace("R,G,B", "B,G,R"), "do not peak in that order"),
         ("\n".join(",".join(np.take(x.split(","), [0, 1, 1, 3])) for x in LINES[1:]), "degenerate"),
         (re.sub(r",[^,\n]*$", ",0", PLAIN, flags=re.M), "curve is zero"),

@@ -12,6 +12,8 @@ from ccstream.text_files import read_text
 _NUMBER = re.compile(r"([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?)\s*(%|nm|[uµμ]m)?", re.I)
 _MINUS = str.maketrans({"\N{MINUS SIGN}": "-", "\N{NO-BREAK SPACE}": " "})
 _JUDGED_BY = 200  # lines
+# A spreadsheet's error in the first cell also begins with #, and must not hide its row.
+_COMMENT = re.compile(r"\s*(//|#(?!N/A|(DIV/0|VALUE|REF|NUM|NULL)!|NAME\?))")
 
 
 class Row(NamedTuple):
@@ -22,7 +24,7 @@ class Row(NamedTuple):
 def read_rows(path: Path) -> list[Row]:
     """Those that hold anything, without comments or empty columns."""
     lines = read_text(path, "table", legacy=True).translate(_MINUS).split("\n")
-    numbered = [(i, x) for i, x in enumerate(lines, 1) if not x.lstrip().startswith(("#", "//"))]
+    numbered = [(i, x) for i, x in enumerate(lines, 1) if not _COMMENT.match(x)]
     try:
         some = numbered[:_JUDGED_BY]
         rows = _split(
