@@ -17,16 +17,22 @@ from ccstream.media.locations import extension
 _FOR_CLIPS = ("codec", "crf", "preset")
 
 
+def meter_for(flags: dict[str, Any]) -> Meter:
+    controls = {key: value for key, value in flags.items() if key in Controls.__struct_fields__}
+    return Meter(params.build(Controls, controls))
+
+
+def quality_of(flags: dict[str, Any]) -> Quality:
+    return Quality(flags.get("codec"), flags.get("crf"), flags.get("preset"))
+
+
 def check_flags(flags: dict[str, Any], kind: str | None) -> None:
     """A bad flag is refused once, and not for every file."""
-    controls = {key: value for key, value in flags.items() if key in Controls.__struct_fields__}
-    Meter(params.build(Controls, controls))
+    meter_for(flags)
     if kind is not None and kind not in (*CONTAINERS, *PICTURE_FORMATS):
         raise UsageError(unknown("file type", kind, [*CONTAINERS, *PICTURE_FORMATS]))
     if "codec" in flags:
-        check_quality(
-            find_encoder(flags["codec"]), Quality(crf=flags.get("crf"), preset=flags.get("preset"))
-        )
+        check_quality(find_encoder(flags["codec"]), quality_of(flags))
 
 
 def jobs_for(library: Library, out: Path, flags: dict[str, Any], piece: float) -> list[state.Job]:

@@ -17,14 +17,12 @@ from pathlib import Path
 
 import msgspec
 
-from ccstream import params
 from ccstream.batch import state
+from ccstream.batch.jobs import meter_for, quality_of
 from ccstream.batch.plans import Cue, Plan, checksum
 from ccstream.batch.protocol import Analysis, piece_file
 from ccstream.frame import Frame, with_transfer_tag
-from ccstream.light.controls import Controls
 from ccstream.light.lookahead import FOR_FILES
-from ccstream.light.meter import Meter
 from ccstream.light.removal import remove_light
 from ccstream.media import pieces
 from ccstream.media.codecs import Quality
@@ -112,8 +110,7 @@ class Steps:
 
     @property
     def _quality(self) -> Quality:
-        flags = self.job.settings
-        return Quality(flags.get("codec"), flags.get("crf"), flags.get("preset"))
+        return quality_of(self.job.settings)
 
     def _tagged(self, frame: Frame) -> Frame:
         return with_transfer_tag(frame, self.job.settings.get("transfer"))
@@ -152,8 +149,7 @@ class Steps:
 
     def _lit(self, reader: Reader, keep: Callable[[Packet], None], share: float) -> Iterator[Frame]:
         """Every frame with its light, just as `ccstream correct` finds it."""
-        values = {k: v for k, v in self.job.settings.items() if k in Controls.__struct_fields__}
-        meter = Meter(params.build(Controls, values | {"profile": self.job.profile}))
+        meter = meter_for(self.job.settings | {"profile": self.job.profile})
         pushed = (meter.push(x, turn_of(x), FOR_FILES) for x in self._decoded(reader, keep))
         expected, count = reader.programme.frames or 1, 0
         for frame in chain(chain.from_iterable(pushed), _later(meter.flush)):

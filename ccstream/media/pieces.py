@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing, suppress
 from fractions import Fraction
-from itertools import dropwhile, takewhile
+from itertools import chain, dropwhile, islice, takewhile
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -106,16 +106,15 @@ def joined(pieces: Iterable[Path], headers: bytes) -> Iterator[Any]:
             if _read(file) != headers:
                 raise Unsplittable("its pieces were coded differently")
             packets = (_packet(*fields) for fields in iter(lambda: _read(file), None))
-            head = [packet for _, packet in zip(range(_MOST_REORDERED), packets, strict=False)]
+            head = list(islice(packets, _MOST_REORDERED))
             # An encoder invents times before its first frame, and the piece before has used them.
             early = [packet for packet in head if packet.dts < head[0].pts]
             for packet, stamp in zip(early[::-1], latest[::-1], strict=False):
                 packet.dts = stamp
             recent = deque(latest, maxlen=2 * _MOST_REORDERED)
-            for group in (head, packets):
-                for packet in group:
-                    recent.append(packet.pts)
-                    yield packet
+            for packet in chain(head, packets):
+                recent.append(packet.pts)
+                yield packet
             latest = sorted(recent)
 
 
