@@ -29,6 +29,7 @@ bench: $(VENV)/installed-dev $(VENV)-peer/installed
 
 score: $(VENV)/installed-dev $(VENV)-peer/installed
 	$(BIN)/python -m tools.score $(DATA)
+	$(BIN)/python -m tools.score $(DATA) --suite skin
 	$(BIN)/python -m tools.score $(DATA) --suite shadows
 	$(BIN)/python -m tools.reproduce $(DATA)
 	$(VENV)-peer/bin/python -m tools.score $(DATA) --peers
