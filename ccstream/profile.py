@@ -12,10 +12,10 @@ from typing import Annotated, Any, Literal
 import msgspec
 import numpy as np
 
-from ccstream.colour.bases import Basis
+from ccstream.colour.bases import FORMER_SHARP, Basis
 from ccstream.errors import UsageError
 
-VERSION = 2
+VERSION = 3
 MAX_BYTES = 2**24
 BINS = 30  # of chromaticity, along each side of the manifold's histogram
 
@@ -25,6 +25,7 @@ _Two = tuple[_Number, _Number]
 _Three = tuple[_Number, _Number, _Number]
 _Matrix = tuple[_Three, _Three, _Three]
 _Polygon = Annotated[list[tuple[_Positive, _Positive]], msgspec.Meta(min_length=3, max_length=256)]
+_BasisName = Literal["identity", "sharp", "sharp-1"]
 _SOME = msgspec.Meta(min_length=1, max_length=4096)
 _FIVE = msgspec.Meta(min_length=5, max_length=5)
 
@@ -63,7 +64,7 @@ class Tables(msgspec.Struct, kw_only=True, dict=True, eq=False):
 class Adaptation(msgspec.Struct, kw_only=True):
     """The learned estimator's, to one camera. Colours are chroma: ln R/G and ln B/G in `basis`."""
 
-    basis: Literal["identity", "sharp"]
+    basis: _BasisName
     centre: _Two  # a usual light, which is taken out before the network looks
     weights: Annotated[list[_Two], msgspec.Meta(min_length=7, max_length=7)]
     lights: Annotated[list[_Two], msgspec.Meta(max_length=4096)] = []  # that have been seen
@@ -74,7 +75,7 @@ class Profile(msgspec.Struct, kw_only=True, omit_defaults=True, eq=False):
     version: int
     made_from: str = ""
     theta: Annotated[float, msgspec.Meta(ge=-360, le=360)]  # degrees
-    basis: Literal["identity", "sharp"] | _Matrix | None = None  # from the picture's linear RGB
+    basis: _BasisName | _Matrix | None = None  # from the picture's linear RGB
     matrix: _Matrix | None = None  # from that, once balanced, to linear sRGB
     metric: _Matrix | None = None  # Chong's A for this basis
     learned: Adaptation | None = None
@@ -89,6 +90,11 @@ class Profile(msgspec.Struct, kw_only=True, omit_defaults=True, eq=False):
                 raise ValueError(f"`{name}` cannot be inverted")
         if isinstance(self.basis, tuple | list) and np.sum(self.basis, 1).min() <= 0:
             raise ValueError("each row of `basis` must have a positive sum")
+
+    @property
+    def describes_colour(self) -> bool:
+        """False for a profile that has only the invariant angle."""
+        return bool(self.basis or self.matrix or self.learned)
 
     @property
     def gains_basis(self) -> Basis | None:
@@ -138,12 +144,22 @@ def _parsed(content: bytes) -> Profile:
     version = document.get("version") if isinstance(document, dict) else None
     if type(version) is int and version > VERSION:
         raise UsageError(f"is version {version}; upgrade ccstream")
-    theta = document.get("theta") if version in (1, VERSION) else None
+    theta = document.get("theta") if version in (1, 2, VERSION) else None
     if not isinstance(theta, int | float) or isinstance(theta, bool) or not abs(theta) <= 360:
-        raise ValueError('needs "version": 1 or 2, and a number of degrees as "theta"')
+        raise ValueError('needs "version": 1, 2 or 3, and a number of degrees as "theta"')
     if version == 1:  # which had nothing else, and passed over other keys
         return Profile(version=1, theta=float(theta))
     try:
-        return msgspec.convert(document, Profile)
+        profile = msgspec.convert(document, Profile)
     except msgspec.ValidationError as error:
         raise ValueError(f"is not valid ({error})") from None
+    return _from_version_2(profile) if version == 2 else profile
+
+
+def _from_version_2(profile: Profile) -> Profile:
+    """Its tables and its fit were made in the basis that was then called "sharp"."""
+    profile.version = VERSION
+    for part in (profile, profile.learned):
+        if part and part.basis == "sharp":
+            part.basis = FORMER_SHARP
+    return profile

@@ -8,6 +8,8 @@ from ccstream.colour.ycbcr import coding
 from ccstream.frame import Frame, guess_tags
 from ccstream.layout import LAYOUTS
 
+FINISHED = ("srgb", "bt1886", "gamma22", "gamma28")
+
 
 def random_frame(layout, width, height, seed=0, roughness=1.0, **tags):
     """Every code that the layout can hold, in planes with padded rows."""
@@ -69,6 +71,15 @@ def stretch(grid, frame):
     return grid
 
 
+def tone_curves(strength):
+    """The inverse of the S-curve, and the curve, both by interpolation in a fine table."""
+    coded = np.linspace(0, 1, 20001)
+    v = (coded - 0.35) / 0.65
+    s = v / np.sqrt(1 + 2.5 * strength * v**2)
+    s = (s - s[0]) / (s[-1] - s[0])
+    return (lambda x: np.interp(x, s, coded)), (lambda x: np.interp(x, coded, s))
+
+
 def corrected_rgb(rgb, frame, light):
     transfer = TRANSFERS[frame.tags.transfer]
     average = light.field * (1 if light.level is None else light.level[..., None])
@@ -80,14 +91,24 @@ def corrected_rgb(rgb, frame, light):
         return rgb - average + average.mean(-1, keepdims=True)
     to_basis, back = basis_matrices(light.basis, light.primaries)
     gains = 1 / (2 * average) if light.removal == "divide" else 1 / (light.field @ to_basis.T)
+    undo = redo = lambda coded: coded
+    if light.tone_curve and light.removal == "balance" and frame.tags.transfer in FINISHED:
+        undo, redo = tone_curves(light.tone_curve)
+
+        def scene_light(shown):
+            inside = shown.clip(0, 1)
+            light = (transfer.decode(undo(transfer.encode(inside))) + shown - inside) @ to_basis.T
+            return np.maximum(light, light.max(-1, keepdims=True) / 16)
+
+        gains = scene_light(np.full(3, 0.18)) / scene_light(0.18 * light.field)
     # Under a pure power, gains in the picture's own primaries are interpolated as coded.
     power = transfer.power if transfer.power and light.basis == "identity" else 1
     gains = stretch(gains ** (1 / power), frame) ** power
-    linear = transfer.decode(rgb)
+    linear = transfer.decode(undo(rgb))
     result = (linear @ to_basis.T * gains) @ back.T
     knee = 0.3 * gains * linear
     eased = knee**2 / np.maximum(2 * knee - result, 1e-30)
-    return transfer.encode(np.where(result < knee, eased, result))
+    return redo(transfer.encode(np.where(result < knee, eased, result)))
 
 
 def remove_light(frame, light):

@@ -4,9 +4,11 @@ import warnings
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import ccstream
-from ccstream.colour.kelvin import kelvin_and_tint, light_of
+from ccstream.colour.kelvin import kelvin_and_tint, light_of, light_of_mired, mired_and_tint
 from ccstream.colour.primaries import rgb_to_xyz
 from ccstream.colour.transfer import TRANSFERS
 from ccstream.colour.ycbcr import coding
@@ -69,6 +71,13 @@ def test_kelvin_and_tint(kelvin, tint):
     found = kelvin_and_tint(rgb, "bt2020")
     assert 1e6 / found[0] == pytest.approx(1e6 / kelvin, abs=2)  # mireds; about 5 can be seen
     assert found[1] == pytest.approx(tint, abs=2e-4)
+    assert mired_and_tint(rgb, "bt2020")[0] == pytest.approx(1e6 / kelvin - 1e6 / 6504, abs=2)
+
+
+@given(mired=st.floats(-600, 500), tint=st.floats(-0.03, 0.03))
+def test_the_mired_shift_has_no_ceiling_and_can_be_typed_back_in(mired, tint):
+    found = mired_and_tint(light_of_mired(mired, tint, "bt709"), "bt709")
+    assert found == (pytest.approx(mired, abs=0.1), pytest.approx(tint, abs=2e-5))
 
 
 @pytest.mark.parametrize(("basis", "transform"), [("bradford", "Bradford"), ("cat16", "CAT16")])

@@ -124,6 +124,11 @@ def test_a_clipped_grey_area_is_pointed_out(warned):
         ({"ignore": (0, 0, 1, 1)}, "nothing to measure"),
         ({"kelvin": 3000, "method": "local"}, "method has no effect together with kelvin"),
         ({"warmth": 5000, "method": "none"}, "together with method none"),
+        ({"mired": 40, "kelvin": 5000}, "mired has no effect together with kelvin"),
+        ({"mired": -700}, "from -600"),
+        ({"caution": 0.2, "method": "grey-world"}, "caution has no effect together with method"),
+        ({"caution": 0.2, "mired": 0}, "caution has no effect together with mired"),
+        ({"tone_curve": 0.5, "method": "local-shift"}, "tone-curve has no effect"),
     ],
 )
 def test_bad_controls(controls, message):
@@ -203,7 +208,7 @@ def test_version_1_reports_match_by_time(encoding, warned):
         ("[1,1,1]", "[0,0,0]", "brighter than black"),
         ("[1,1,1]", "[1,1,NaN]", "line 2"),
         ("0.08", "-1", "earlier"),
-        ('"version":1,"time"', '"version":2,"time"', "version 2"),
+        ('"version":1,"time"', '"version":3,"time"', "version 3"),
         ('"rgb":[1,1,1]', '"rgb":[1,1,1],"field":[[[1,1,1]],[]]', "differ in length"),
         ('"identity"', '"xyz"', "basis"),
     ],
@@ -236,6 +241,8 @@ def test_compare():
         {"kelvin": 12000.0, "tint": 0.02},
         {"kelvin": 4500.0, "basis": "identity"},
         {"method": "grey-world", "warmth": 5000.0},
+        {"kelvin": 2900.0, "tone_curve": 0.5},
+        {"mired": -130.0, "tone_curve": 0.5},
     ],
 )
 def test_ffmpeg_turns_the_lut_into_the_same_picture(controls):

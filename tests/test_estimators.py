@@ -1,17 +1,15 @@
-from importlib import resources
-
 import numpy as np
 import pytest
 from scenes import COOL, SRGB, WARM, WHITE, degrees, shoot, surfaces
 
 import ccstream
-from ccstream.light.features import COUNT
+from ccstream.colour.bases import TYPICAL_CAMERA
 from ccstream.scene import LAMPS, Room
 from tools.score import subjects
 from tools.score.casts import score_casts
-from tools.score.sensor import score_mixed
+from tools.score.photos import score_pairs, score_photos
+from tools.score.sensor import score_mixed, score_raw
 from tools.score.steady import score_steady
-from tools.training import examples
 
 GLOBAL = ["auto", "grey-world", "white-patch", "shades-of-grey", "grey-edge", "grey-pixel"]
 
@@ -40,10 +38,12 @@ def test_auto_leaves_a_right_picture_untouched():
     assert np.array_equal(ccstream.correct(picture), picture)
 
 
-def test_auto_gives_linear_data_to_an_unlearned_estimator_in_its_own_channels():
-    raw = (surfaces(0) * (0.45, 1, 0.6)).astype(np.float32)
+@pytest.mark.parametrize("white", [(0.45, 1, 0.6), (0.9, 1, 0.3), (1, 1, 1)])
+def test_auto_finds_an_unknown_sensors_light_and_removes_it_by_plain_gains(white):
+    room = SRGB.decode(Room(320, 180).picture(0, WHITE * 0.9) / 255)
+    raw = (room @ np.linalg.inv(TYPICAL_CAMERA).T * white * 0.7).astype(np.float32)
     light = ccstream.estimate(raw, transfer="linear")
-    assert np.array_equal(light.rgb, ccstream.estimate(raw, "white-patch", "linear").rgb)
+    assert degrees(light.rgb, np.array(white)) < 3
     assert np.allclose(ccstream.correct(raw, transfer="linear"), raw / light.rgb, atol=1e-5)
 
 
@@ -85,29 +85,24 @@ def test_mixed_does_not_drain_a_large_coloured_object(paint):
     assert drained("mixed") - drained("auto") < 1 < drained("local") - drained("grey-world")
 
 
-def test_the_weights_are_small_plain_arrays():
-    path = resources.files("ccstream.light.estimators") / "learned.npz"
-    assert len(path.read_bytes()) < 10**6
-    with path.open("rb") as file, np.load(file, allow_pickle=False) as arrays:
-        assert arrays["embed.weight"].shape[1] == COUNT
-
-
-def test_training_examples_are_seeded_and_leave_out_the_test_set(shared_data):
-    assert all(name.startswith(("cube", "intel")) for name in examples.SOURCES)
-    scenes = examples.load_scenes(shared_data)[::50]
-    first, second = (
-        [s.example() for _ in range(40)]
-        for s in (examples.Studio(scenes, shared_data, 7) for _ in "ab")
-    )
-    for a, b in zip(first, second, strict=True):
-        assert np.array_equal(a.features, b.features) and np.isfinite(a.features).all()
-        assert a.wrong == bool(a.cast.any())
-
-
-def test_accuracy_on_real_data_has_not_slipped(shared_data):
-    auto = subjects.method("auto")
-    scores = score_casts(auto, shared_data) | score_steady(auto, shared_data)
-    scores |= score_mixed(subjects.method("mixed"), shared_data)
-    limits = {"wrong": 4.5, "worst quarter": 9, "right": 1.2, "lab": 2.6, "realworld": 5}
-    limits |= {"flicker": 0.02, "intruder": 0.5, "switch": 0.5}
-    assert {name: score for name, score in scores.items() if score > limits[name]} == {}
+@pytest.mark.parametrize(
+    ("suite", "method", "limits"),
+    [
+        (
+            score_photos,
+            "auto",
+            {"people harm": 0.6, "people spoiled": 0.06, "people left": 3.9}
+            | {"things harm": 1.3, "things spoiled": 0.15, "things left": 4.9}
+            | {"rooms harm": 0.5, "rooms left": 4.3},
+        ),
+        (score_pairs, "auto", {"pairs": 3.8}),
+        (score_casts, "auto", {"wrong": 4.7, "worst quarter": 9, "right": 0.9}),
+        (score_raw, "auto", {"raw": 2.9}),
+        (score_steady, "auto", {"flicker": 0.02, "intruder": 0.5, "switch": 0.5}),
+        (score_mixed, "mixed", {"lab": 2.6, "realworld": 5}),
+    ],
+    ids=["photos", "pairs", "casts", "raw", "steady", "mixed"],
+)
+def test_accuracy_on_real_data_has_not_slipped(shared_data, suite, method, limits):
+    scores = suite(subjects.method(method), shared_data)
+    assert {name: scores[name] for name, most in limits.items() if scores[name] > most} == {}

@@ -67,6 +67,14 @@ def test_every_curve_agrees_and_keeps_ten_bits(gl, transfer):
     assert codes_apart(gl.remove_light(frame, light), remove_light(frame, light)) < 0.125
 
 
+@pytest.mark.parametrize("transfer", ["srgb", "bt1886", "pq"])
+@pytest.mark.parametrize("basis", ["sharp", "identity"])
+def test_a_tone_curve_agrees(gl, transfer, basis):
+    frame = random_frame("rgb48le", 128, 64, transfer=transfer)
+    light = replace(random_light(1, basis=basis), tone_curve=0.7)
+    assert codes_apart(gl.remove_light(frame, light), remove_light(frame, light)) < 0.125
+
+
 def test_ten_bit_video_keeps_every_level(gl):
     frame = random_frame("yuv420p10le", 1024, 8, transfer="hlg")
     ramp = (np.tile(np.arange(1024, dtype="u2"), (8, 1)), *np.full((2, 4, 512), 512, "u2"))

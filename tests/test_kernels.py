@@ -107,6 +107,22 @@ def test_the_shortcuts_on_footage_like_blocks(layout, transfer):
         )
 
 
+@pytest.mark.parametrize("transfer", ["srgb", "bt1886", "linear", "hlg"])
+@pytest.mark.parametrize("layout", ["yuv420p", "yuv420p10le"])
+def test_a_tone_curve_is_undone_in_finished_video_only(layout, transfer):
+    for seed in range(12):
+        frame = reference.footage_like(layout, seed, transfer=transfer, full_range=seed % 3 == 0)
+        light = random_light(seed, basis="sharp" if seed % 4 else "identity")
+        assert_matches_reference(frame, replace(light, tone_curve=(seed % 5 + 1) / 5))
+
+
+@pytest.mark.parametrize("layout", ["yuv420p", "yuv422p", "yuv444p", "bgr24", "rgb48le"])
+def test_a_tone_curve_with_any_colour_and_with_a_local_light(layout):
+    for seed, grid in enumerate([(1, 1), (1, 1), (1, 1), (3, 4)]):
+        light = replace(random_light(seed, grid, basis="sharp"), tone_curve=(seed + 1) / 4)
+        assert_matches_reference(random_frame(layout, 651, 410, seed), light)
+
+
 @pytest.mark.parametrize("layout", ["yuv420p", "yuv422p", "nv12"])
 def test_remembered_colours_never_change_a_result(layout):
     frame, light = random_frame(layout, 200, 60, 1, 0.03), random_light(1, basis="sharp")
@@ -156,10 +172,13 @@ def test_deep_formats_keep_their_precision():
 
 
 @given(
-    seed=st.integers(0, 10**6), removal=st.sampled_from(["balance", "divide", "subtract", "shift"])
+    seed=st.integers(0, 10**6),
+    removal=st.sampled_from(["balance", "divide", "subtract", "shift"]),
+    tone_curve=st.sampled_from([0, 0.4, 1]),
 )
-def test_clipped_highlights_stay_neutral(seed, removal):
+def test_clipped_highlights_stay_neutral(seed, removal, tone_curve):
     light = random_light(seed, (2, 2), removal, "sharp" if removal == "balance" else "identity")
+    light = replace(light, tone_curve=tone_curve)
     white = Frame.from_array(np.full((4, 64, 3), 255, np.uint8))
     assert np.ptp(remove_light(white, light).planes[0], axis=2).max() == 0
     video = random_frame("yuv420p", 64, 4)

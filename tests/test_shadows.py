@@ -352,7 +352,7 @@ def test_a_chart_that_cannot_calibrate(pick, message):
     ("content", "message"),
     [
         ("theta = 60", "is not JSON"),
-        ('{"version": 3}', "upgrade ccstream"),
+        ('{"version": 4}', "upgrade ccstream"),
         ('{"version": 1, "theta": NaN}', "a number of degrees"),
         ('{"theta": 60}', '"version": 1'),
     ],

@@ -31,7 +31,7 @@ def estimate(
 
     Pass `order="bgr"` for OpenCV's arrays; the result is in RGB order all the same.
     `primaries` defaults to "bt709", which is sRGB's, or to "bt2020" for HLG and PQ.
-    `controls` are strength, warmth, kelvin, tint, grey, region, ignore and basis.
+    `controls` are those of docs/control.md, such as strength, caution, warmth and region.
     """
     meter = Meter(params.build(Controls, {"method": method, **controls}))
     return meter.measure(to_frame(image, order, transfer, primaries))
@@ -90,7 +90,10 @@ class Corrector:
         self._meter.controls = params.build(Controls, current | controls)
 
     def rebalance(self) -> None:
-        """Find the light afresh from the next frame, even when locked."""
+        """Find the light afresh from the next frame, even when locked, and act on the best guess.
+
+        It sets caution aside until the next cut, or until `caution` is changed.
+        """
         self._meter.rebalance()
 
 

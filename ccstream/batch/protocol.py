@@ -28,7 +28,7 @@ class Answer(msgspec.Struct):
 class Analysis(msgspec.Struct):
     pieces: int
     frames: int
-    kelvin: float  # of the frame on the contact sheet
+    mired: float  # the mired shift of the frame on the contact sheet
     warnings: list[str]
 
 

@@ -9,6 +9,7 @@ from urllib.parse import quote
 
 from ccstream.batch import state
 from ccstream.batch.schedule import File
+from ccstream.colour.kelvin import KELVIN_RANGE
 
 NAME = "contact-sheet.html"
 _MOST_EMBEDDED = 500  # files; a longer page links to its pictures, and loads them as it scrolls
@@ -75,5 +76,13 @@ def _figure(job: state.Job, record: state.Record, embedded: bool) -> str:
     warnings = "".join(f'<p class="warning">{_text(line)}</p>' for line in record.warnings)
     return (
         f'<figure>{pictures}<figcaption><a href="./{link}">{_text(job.output)}</a>: '
-        f"{frames}light {record.kelvin:,.0f} K{warnings}</figcaption></figure>\n"
+        f"{frames}light {_light(record)}{warnings}</figcaption></figure>\n"
     )
+
+
+def _light(record: state.Record) -> str:
+    kelvin = f"{record.kelvin:,.0f} K"
+    if record.mired is None:
+        return kelvin
+    mired = f"{round(record.mired):+d} mired"
+    return mired if record.kelvin >= KELVIN_RANGE[1] else f"{kelvin} ({mired})"

@@ -33,6 +33,7 @@ class Record(msgspec.Struct, kw_only=True):
     replaces: str | None = None  # the SHA-256 of the output that was there before
     frames: int
     kelvin: float
+    mired: float | None = None  # older records lack it
     warnings: list[str]
 
 

@@ -21,6 +21,7 @@ from ccstream.batch import state
 from ccstream.batch.jobs import meter_for, quality_of
 from ccstream.batch.plans import Cue, Plan, checksum
 from ccstream.batch.protocol import Analysis, piece_file
+from ccstream.colour.kelvin import kelvin_of
 from ccstream.frame import Frame, with_transfer_tag
 from ccstream.light.lookahead import FOR_FILES
 from ccstream.light.removal import remove_light
@@ -161,7 +162,7 @@ class Steps:
         light = sample.properties["illuminant"]
         for name, shown in (("before", sample), ("after", remove_light(sample, light))):
             state.save(self.job.work / f"{name}.jpg", JpegMaker(_SMALL)(shown))
-        self._seen = Analysis(0, count, round(light.kelvin), self.warnings)
+        self._seen = Analysis(0, count, round(light.mired, 2), self.warnings)
 
     def _correct(self, reader: Reader) -> None:
         with self._writer(reader, lambda: self._seen) as writer:
@@ -234,7 +235,8 @@ class Steps:
             sha256=state.digest_of(draft),
             replaces=state.digest_of(final) if final.is_file() else None,
             frames=seen.frames,
-            kelvin=seen.kelvin,
+            kelvin=round(kelvin_of(seen.mired)),
+            mired=seen.mired,
             warnings=list(dict.fromkeys(self.warnings)),
         )
         for name in ("before.jpg", "after.jpg"):

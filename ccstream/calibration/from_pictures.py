@@ -12,8 +12,8 @@ from ccstream.colour.bases import TYPICAL_CAMERA, basis_matrices
 from ccstream.colour.transfer import Floats
 from ccstream.errors import UsageError
 from ccstream.light.estimators.adapted import UNFITTED, conclusion, evidence
+from ccstream.light.estimators.learned import learned
 from ccstream.light.illuminant import Illuminant, chroma_size
-from ccstream.light.methods import auto
 from ccstream.light.thumbnail import Thumbnail
 from ccstream.profile import VERSION, Adaptation, Profile
 from ccstream.shadows.angle import usual_angle
@@ -57,7 +57,7 @@ def from_pictures(
         for i in np.flatnonzero(~fitting):
             found[i] = conclusion(adaptation, clues[i], errors[i])
 
-    lights = Lights(np.array([auto(x).chroma(basis)[0, 0] for x in thumbnails]), found, truth)
+    lights = Lights(np.array([learned(x).chroma(basis)[0, 0] for x in thumbnails]), found, truth)
     before, after = (angles(x, colours, basis, primaries).mean() for x in (lights.before, found))
     line = "mean error of the light in pictures left out of the fit: "
     line += f"{before:.2f}° before, {after:.2f}° after"

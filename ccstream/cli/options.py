@@ -72,8 +72,9 @@ stats_option = click.option(
 def light_options(command: Callable[..., Any]) -> Callable[..., Any]:
     """The flags that say how the light is found and removed."""
     names = (
-        *("method", "strength", "warmth", "kelvin", "tint", "grey", "region", "ignore"),
-        *("basis", "profile", "keep_colours", "lock", "independent"),
+        *("method", "strength", "caution", "warmth", "kelvin", "mired", "tint"),
+        *("grey", "region", "ignore", "basis", "tone_curve", "profile", "keep_colours"),
+        *("lock", "independent"),
     )
     for name in reversed(names):
         command = option(Estimate, name)(command)

@@ -5,16 +5,16 @@ of light best for sharpened, narrow sensors.
 """
 
 from functools import lru_cache
+from typing import Final
 
 import numpy as np
 
 from ccstream.colour.primaries import rgb_to_xyz
 from ccstream.colour.transfer import Floats
 
-# From linear sRGB to a typical camera's balanced RGB: the inverse of the median matrix of
-# tools/training/cameras.py over 29 cameras. A wrong white balance is a set of gains in just
-# such a basis. Red's share in blue is raised from -0.013, so that no sRGB colour is negative.
-_TO_CAMERA = np.array([[0.573, 0.327, 0.100], [0.037, 0.770, 0.193], [0.005, 0.265, 0.730]])
+# From linear sRGB to a typical camera's balanced RGB: `typical_basis` in tools/training/cameras.py,
+# over the 52 cameras of rawtoaces-data. A wrong white balance is a set of gains in such a basis.
+_TO_CAMERA = np.array([[0.540, 0.340, 0.120], [0.041, 0.723, 0.236], [0.005, 0.265, 0.730]])
 TYPICAL_CAMERA = np.linalg.inv(_TO_CAMERA)
 
 # B of Chong, Gortler and Zickler, "A Perception-based Color Space for
@@ -42,6 +42,10 @@ _FROM_XYZ = {
     "chong": CHONG_B,
 }
 BASES = (*_FROM_XYZ, "identity")  # the last is the picture's own primaries
+# What "sharp" means in a report of version 1 and a profile of version 2. Only those use it.
+FORMER_SHARP: Final = "sharp-1"
+_FORMER_TO_CAMERA = np.array([[0.573, 0.327, 0.100], [0.037, 0.770, 0.193], [0.005, 0.265, 0.730]])
+_FROM_XYZ[FORMER_SHARP] = _FORMER_TO_CAMERA @ np.linalg.inv(rgb_to_xyz("bt709"))
 Basis = str | tuple[float, ...]  # a name, or the nine numbers of a matrix from the picture's RGB
 
 

@@ -1,7 +1,8 @@
-"""Correlated colour temperature and tint.
+"""Correlated colour temperature, mired shift and tint.
 
 The black-body locus is the rational fit of Krystek, "An algorithm to calculate correlated
-colour temperature", in the CIE 1960 uv plane.
+colour temperature", in the CIE 1960 uv plane. A mired is a million over the temperature. Many casts
+are bluer than any black body, so for the mired shift the locus goes straight on from 15,000 K.
 """
 
 from functools import cache
@@ -13,6 +14,7 @@ from ccstream.colour.transfer import Floats
 
 KELVIN_RANGE = (1000.0, 15000.0)  # where the fit holds
 NEUTRAL_KELVIN, NEUTRAL_TINT = 6504.0, 0.0032  # D65, the white of every set of primaries here
+_NEUTRAL_MIRED, _BLUEST_MIRED = 1e6 / NEUTRAL_KELVIN, 1e6 / KELVIN_RANGE[1]
 
 
 def _locus(kelvin: Floats) -> Floats:
@@ -39,10 +41,18 @@ def _table() -> tuple[Floats, Floats, Floats, Floats]:
     return (mireds, *_frame_at(1e6 / mireds))
 
 
-def kelvin_and_tint(rgb: Floats, primaries: str) -> tuple[float, float]:
-    """The nearest black body's temperature, within KELVIN_RANGE, and the offset from it.
+@cache
+def _bluest_step() -> float:
+    """The distance in uv that one mired makes at the blue end of the locus."""
+    mireds, points, _, _ = _table()
+    return float(np.linalg.norm(points[1] - points[0]) / (mireds[1] - mireds[0]))
 
-    The offset is Duv: positive is green and negative magenta. D65 has +0.0032.
+
+def mired_and_tint(rgb: Floats, primaries: str) -> tuple[float, float]:
+    """The mired shift from neutral, which is positive for a warm light, and the tint.
+
+    The tint is Duv, the offset from the locus: positive is green and negative magenta.
+    D65 has +0.0032.
     """
     x, y, z = rgb_to_xyz(primaries) @ rgb
     mireds, points, tangents, normals = _table()
@@ -51,11 +61,34 @@ def kelvin_and_tint(rgb: Floats, primaries: str) -> tuple[float, float]:
     around = slice(max(nearest - 1, 0), nearest + 2)
     behind = -(offsets[around] * tangents[around]).sum(-1)
     mired = np.interp(0, behind, mireds[around])
-    return float(1e6 / mired), float(offsets[nearest] @ normals[nearest])
+    if nearest == 0:
+        mired -= max(behind[0], 0) / _bluest_step()
+    return float(mired - _NEUTRAL_MIRED), float(offsets[nearest] @ normals[nearest])
+
+
+def kelvin_of(mired_shift: float) -> float:
+    """The temperature, within KELVIN_RANGE."""
+    return float(np.clip(1e6 / max(mired_shift + _NEUTRAL_MIRED, 1), *KELVIN_RANGE))
+
+
+def mired_shift_of(kelvin: float) -> float:
+    return 1e6 / kelvin - _NEUTRAL_MIRED
+
+
+def kelvin_and_tint(rgb: Floats, primaries: str) -> tuple[float, float]:
+    """The nearest black body's temperature, within KELVIN_RANGE, and the tint."""
+    mired_shift, tint = mired_and_tint(rgb, primaries)
+    return kelvin_of(mired_shift), tint
+
+
+def light_of_mired(mired_shift: float, tint: float, primaries: str) -> Floats:
+    """Linear RGB of luminance 1; the reverse of `mired_and_tint`."""
+    point, tangent, normal = _frame_at(np.array(kelvin_of(mired_shift)))
+    beyond = max(_BLUEST_MIRED - (mired_shift + _NEUTRAL_MIRED), 0)
+    u, v = point - beyond * _bluest_step() * tangent + tint * normal
+    return np.linalg.solve(rgb_to_xyz(primaries), [1.5 * u / v, 1, (2 - u / 2 - 5 * v) / v])
 
 
 def light_of(kelvin: float, tint: float, primaries: str) -> Floats:
     """Linear RGB of luminance 1; the reverse of `kelvin_and_tint`."""
-    point, _, normal = _frame_at(np.array(float(kelvin)))
-    u, v = point + tint * normal
-    return np.linalg.solve(rgb_to_xyz(primaries), [1.5 * u / v, 1, (2 - u / 2 - 5 * v) / v])
+    return light_of_mired(mired_shift_of(kelvin), tint, primaries)

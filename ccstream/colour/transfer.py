@@ -6,7 +6,7 @@ ITU-R BT.2100 with the reference whites of ITU-R BT.2408.
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -45,6 +45,7 @@ class Transfer:
     # probably hit the sensor's limit: it is short of 1 because codecs ripple flat whites.
     black: float = 0.02
     clipped: float = 0.98
+    finished: bool = True  # False for linear data and HDR, which no camera's tone curve has bent
 
     @property
     def power(self) -> float | None:
@@ -52,8 +53,8 @@ class Transfer:
         return self.law.exponent if self.law and self.law == PowerLaw(self.law.exponent) else None
 
 
-def _power(exponent: float, black: float = 0.02) -> Transfer:
-    return Transfer(lambda x: x**exponent, lambda x: x ** (1 / exponent), PowerLaw(exponent), black)
+def _power(exponent: float) -> Transfer:
+    return Transfer(lambda x: x**exponent, lambda x: x ** (1 / exponent), PowerLaw(exponent))
 
 
 def _decode_srgb(x: Floats) -> Floats:
@@ -89,8 +90,8 @@ TRANSFERS = {
     "bt1886": _power(2.4),
     "gamma22": _power(2.2),
     "gamma28": _power(2.8),
-    "linear": _power(1.0, black=0.0005),
-    "hlg": Transfer(_decode_hlg, _encode_hlg, PowerLaw(2, end=0.5)),
+    "linear": replace(_power(1.0), black=0.0005, finished=False),
+    "hlg": Transfer(_decode_hlg, _encode_hlg, PowerLaw(2, end=0.5), finished=False),
     # PQ footage clips where it was mastered, most often at 1,000 cd/m², which is code 0.752.
-    "pq": Transfer(_decode_pq, _encode_pq, clipped=0.745),
+    "pq": Transfer(_decode_pq, _encode_pq, clipped=0.745, finished=False),
 }

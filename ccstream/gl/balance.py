@@ -3,6 +3,7 @@
 import numpy as np
 
 from ccstream.colour.gamut import GAMUT_KNEE, HIGHLIGHT_BAND
+from ccstream.colour.tone import SCurve
 from ccstream.frame import Frame
 from ccstream.gl.context import on_gl_thread
 from ccstream.gl.planes import RESULT, curve_of, load_frame, store_frame
@@ -10,6 +11,8 @@ from ccstream.gl.renderer import Renderer
 from ccstream.kernels.balance import Plan
 from ccstream.light.illuminant import Illuminant
 from ccstream.light.removal import plan_for
+
+_STRAIGHT = SCurve(centre=0.0, level=0.0, slope=1.0, bend=0.0)
 
 
 class GlBalance(Renderer):
@@ -26,7 +29,10 @@ class GlBalance(Renderer):
             "source", "curves", "balance", **curve_of(plan.curve), **constants
         )
         first, second = plan.matrices
+        tone_curve = plan.tone_curve or _STRAIGHT
         inputs = {
+            "undoTone": tuple(tone_curve.inverse()),
+            "redoTone": tuple(tone_curve),
             "grid": "grid",
             "first": first,
             "second": second,

@@ -7,6 +7,7 @@ from itertools import accumulate
 
 import numpy as np
 
+from ccstream.colour.tone import SCurve
 from ccstream.colour.transfer import Transfer
 from ccstream.colour.ycbcr import coding
 from ccstream.kernels.curves import curve_for
@@ -36,6 +37,7 @@ class Plan:
     matrices: Array  # 2×3×3, for the operations that use them
     # The whole correction in linear light, if it is one matrix, and its gains.
     whole: tuple[Array, Array] | None = None
+    tone_curve: SCurve | None = None  # undone before the operation, and applied again after it
 
 
 class _Pass:
@@ -60,6 +62,8 @@ class _Pass:
         self.constants: tuple[object, ...]
 
         grid, matrices = plan.grid, plan.matrices.astype(np.float32)
+        s_curves = [plan.tone_curve.inverse(), plan.tone_curve] if plan.tone_curve else []
+        tone = np.array(s_curves, np.float32).reshape(-1, 4)
         levels, local = (plan.transfer.clipped, float(layout.peak)), grid.size > 3
         curve = curve_for(plan.curve, layout.dtype.name)
         curve = "hlg_10" if curve == "hlg" and layout.depth <= 10 else curve
@@ -76,14 +80,14 @@ class _Pass:
                 if self.memoised
                 else rgb_kernel(*variant, *packing)
             )
-            self.constants = (stretch_across(grid, width, padded), matrices, *levels)
+            self.constants = (stretch_across(grid, width, padded), matrices, tone, *levels)
             return
 
         to_rgb, zero = coding(*codes, layout.depth)
         to_rgb = np.array(to_rgb[:, order], order="C")
         # Each field of an interlaced picture has its own chroma rows.
         fields = 2 if interlaced and down and height % (2 << down) == 0 else 1
-        rest = (matrices, *levels, to_rgb, np.linalg.inv(to_rgb), zero, fields)
+        rest = (matrices, tone, *levels, to_rgb, np.linalg.inv(to_rgb), zero, fields)
         if self.memoised:
             self.kernel = yuv_memo_kernel(plan.operation, curve, step, 1 << down)
             slopes = np.linalg.solve(to_rgb, plan.slopes()[0, 0] * to_rgb[0, 0]) + np.eye(3)[0]
@@ -93,7 +97,7 @@ class _Pass:
                 stretch_across(x, width / 2, padded // 2) for x in (grid, plan.slopes())
             )
             law, series = plan.transfer.law, NO_SERIES
-            if plan.whole and law:
+            if plan.whole and law and not plan.tone_curve:
                 series = make_series(*plan.whole, law, plan.transfer.clipped, to_rgb, zero)
             self.kernel = yuv420_kernel(*variant, step)
             self.constants = (grid, *rest, slopes, series)

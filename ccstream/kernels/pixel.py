@@ -5,7 +5,7 @@ from collections.abc import Callable
 from ccstream.colour.gamut import GAMUT_KNEE, HIGHLIGHT_BAND
 from ccstream.kernels.curves import Curve, clamp
 from ccstream.kernels.jit import Array, inlined
-from ccstream.kernels.lanes import Lanes, any_above, if_below, larger, magnitude, smaller
+from ccstream.kernels.lanes import Lanes, any_above, if_below, larger, magnitude, smaller, sqrt
 
 Rgb = tuple[Lanes, Lanes, Lanes]
 # From a coded pixel, its amounts from the grid, and two 3×3 matrices.
@@ -83,6 +83,19 @@ OPERATIONS: dict[str, Operation] = {
 
 
 @inlined
+def _bent(coded: Lanes, tone: Array, row: int) -> Lanes:
+    centre, level, slope, bend = tone[row, 0], tone[row, 1], tone[row, 2], tone[row, 3]
+    offset = coded - centre
+    return clamp(level + slope * offset / sqrt(1 + bend * offset * offset), 1)
+
+
+@inlined
+def _s_curve(rgb: Rgb, tone: Array, row: int) -> Rgb:
+    """As SCurve in colour/tone.py."""
+    return _bent(rgb[0], tone, row), _bent(rgb[1], tone, row), _bent(rgb[2], tone, row)
+
+
+@inlined
 def _restrain(before: Rgb, after: Rgb, clipped: float) -> Rgb:
     """Near clipping, no channel is raised past the middle one.
 
@@ -113,6 +126,7 @@ def change_of(
     rgb: Rgb,
     amounts: Rgb,
     matrices: Array,
+    tone: Array,
     clipped: float,
     operation: Operation,
     decode: Curve,
@@ -121,10 +135,15 @@ def change_of(
     """What to add to a coded pixel.
 
     A change, rather than a result, lets whatever lies outside 0..1 (super-whites, and the
-    overshoot of subsampled chroma) pass through instead of being cut off.
+    overshoot of subsampled chroma) pass through instead of being cut off. `tone` has no rows, or
+    two: the SCurve that undoes the camera's tone curve, and the one that applies it again.
     """
     r, g, b = clamp(rgb[0], 1), clamp(rgb[1], 1), clamp(rgb[2], 1)
-    new = operation((r, g, b), amounts, matrices, decode, encode)
+    has_tone_curve = len(tone) > 0
+    new = _s_curve((r, g, b), tone, 0) if has_tone_curve else (r, g, b)
+    new = operation(new, amounts, matrices, decode, encode)
+    if has_tone_curve:
+        new = _s_curve(new, tone, 1)
     change = (new[0] - r, new[1] - g, new[2] - b)
     largest = larger(larger(magnitude(change[0]), magnitude(change[1])), magnitude(change[2]))
     if not any_above(larger(larger(r, g), b) + larger(largest, HIGHLIGHT_BAND), clipped):

@@ -28,6 +28,7 @@ def rgb_kernel(
         height: int,
         grid: Array,
         matrices: Array,
+        tone: Array,
         clipped: float,
         peak: float,
     ) -> None:
@@ -45,7 +46,7 @@ def rgb_kernel(
                     r, g, b = pixel[first], pixel[first + 1], pixel[first + 2]
                 amounts = amounts_at(grid, x, (y + 0.5) / height) if local else uniform
                 rgb = (r * unit, g * unit, b * unit)
-                change = change_of(rgb, amounts, matrices, clipped, operate, decode, encode)
+                change = change_of(rgb, amounts, matrices, tone, clipped, operate, decode, encode)
                 r = finish(r + change[0] * peak, peak)
                 g = finish(g + change[1] * peak, peak)
                 b = finish(b + change[2] * peak, peak)

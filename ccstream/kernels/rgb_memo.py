@@ -37,6 +37,7 @@ def rgb_memo_kernel(operation: str, curve: str, step: int, first: int) -> Callab
         height: int,
         grid: Array,
         matrices: Array,
+        tone: Array,
         clipped: float,
         peak: float,
         memo: Table,
@@ -77,7 +78,9 @@ def rgb_memo_kernel(operation: str, curve: str, step: int, first: int) -> Callab
                         rs = gs + if_below(gs, 256 - red, red, red - 256)
                         bs = gs + if_below(gs, 256 - blue, blue, blue - 256)
                         rgb = (rs * (1 / 255), gs * (1 / 255), bs * (1 / 255))
-                        change = change_of(rgb, amounts, matrices, clipped, operate, decode, encode)
+                        change = change_of(
+                            rgb, amounts, matrices, tone, clipped, operate, decode, encode
+                        )
                         run = to_words(rounded(rs + change[0] * 255, 255)) | _KNOWN
                         run = run | to_words(rounded(gs + change[1] * 255, 255)) << 8
                         run = run | to_words(rounded(bs + change[2] * 255, 255)) << 16

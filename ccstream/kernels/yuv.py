@@ -31,6 +31,7 @@ def yuv_kernel(
         height: int,
         grid: Array,
         matrices: Array,
+        tone: Array,
         clipped: float,
         peak: float,
         to_rgb: Array,
@@ -65,7 +66,9 @@ def yuv_kernel(
                     (luma,) = load(sources[0], y * strides[0] + x, 1, 1)
                     rgb = (luma * unit + r, luma * unit + g, luma * unit + b)
                     amounts = amounts_at(grid, x, (y + 0.5) / height) if local else uniform
-                    change = change_of(rgb, amounts, matrices, clipped, operate, decode, encode)
+                    change = change_of(
+                        rgb, amounts, matrices, tone, clipped, operate, decode, encode
+                    )
                     luma = rounded(add_dot(luma, to_y, change), peak)
                     store(targets[0], y * width + x, (luma,), 1)
                     total = (total[0] + change[0], total[1] + change[1], total[2] + change[2])

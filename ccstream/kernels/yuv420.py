@@ -81,6 +81,7 @@ def yuv420_kernel(
         height: int,
         grid: Array,
         matrices: Array,
+        tone: Array,
         clipped: float,
         peak: float,
         to_rgb: Array,
@@ -128,9 +129,9 @@ def yuv420_kernel(
                 amounts = amounts_at(grid, x, centre) if local else uniform
                 slopes = amounts_at(slope_grid, x, centre) if local else uniform_slopes
                 rgb = _at_luma(low * unit, chroma)
-                first = change_of(rgb, amounts, matrices, clipped, operate, decode, encode)
+                first = change_of(rgb, amounts, matrices, tone, clipped, operate, decode, encode)
                 rgb = _at_luma(high * unit, chroma)
-                last = change_of(rgb, amounts, matrices, clipped, operate, decode, encode)
+                last = change_of(rgb, amounts, matrices, tone, clipped, operate, decode, encode)
                 rise = (last[0] - first[0], last[1] - first[1], last[2] - first[2])
 
                 if any_above(_bend(rise, (high - low) * unit, slopes), _TOLERANCE / 255):
@@ -140,9 +141,13 @@ def yuv420_kernel(
                     )
                     ranked = (smaller(inner[0], inner[1]), larger(inner[0], inner[1]), high)
                     rgb = _at_luma(ranked[0] * unit, chroma)
-                    second = change_of(rgb, amounts, matrices, clipped, operate, decode, encode)
+                    second = change_of(
+                        rgb, amounts, matrices, tone, clipped, operate, decode, encode
+                    )
                     rgb = _at_luma(ranked[1] * unit, chroma)
-                    third = change_of(rgb, amounts, matrices, clipped, operate, decode, encode)
+                    third = change_of(
+                        rgb, amounts, matrices, tone, clipped, operate, decode, encode
+                    )
                     changes = (
                         add_dot(0, to_y, first),
                         add_dot(0, to_y, second),

@@ -130,6 +130,7 @@ def yuv_memo_kernel(operation: str, curve: str, step: int, tall: int) -> Callabl
         height: int,
         grid: Array,
         matrices: Array,
+        tone: Array,
         clipped: float,
         peak: float,
         to_rgb: Array,
@@ -190,7 +191,7 @@ def yuv_memo_kernel(operation: str, curve: str, step: int, tall: int) -> Callabl
                                 add_dot(0, to_b, yuv),
                             )
                             change = change_of(
-                                rgb, amounts, matrices, clipped, operate, decode, encode
+                                rgb, amounts, matrices, tone, clipped, operate, decode, encode
                             )
                             at = _MARGIN + luma
                             store(rows, at, (clamp(add_dot(run, to_y, change), 255),), 1)

@@ -4,7 +4,8 @@ from typing import Annotated, Literal
 
 from ccstream.colour.bases import BASES
 from ccstream.errors import UsageError
-from ccstream.light.methods import METHODS
+from ccstream.light.estimators.learned import USUAL_CAUTION
+from ccstream.light.methods import CAUTIOUS_METHODS, METHODS, PAPER_METHODS
 from ccstream.light.regions import Box, check_box
 from ccstream.params import Params, param
 
@@ -16,6 +17,15 @@ class Controls(Params):
     strength: Annotated[
         float, param("How much of the cast to remove.", low=0, high=1, live=True)
     ] = 1.0
+    caution: Annotated[
+        float,
+        param(
+            "How sure it must be of a cast before it corrects: 0 always acts on its best guess.",
+            low=0,
+            high=1,
+            live=True,
+        ),
+    ] = USUAL_CAUTION
     warmth: Annotated[
         float | None,
         param(
@@ -33,6 +43,16 @@ class Controls(Params):
             unit="kelvin",
             low=1500,
             high=15000,
+            live=True,
+        ),
+    ] = None
+    mired: Annotated[
+        float | None,
+        param(
+            "Remove a light of this mired shift instead: 0 is neutral, more is warm, less blue.",
+            unit="mired",
+            low=-600,
+            high=850,
             live=True,
         ),
     ] = None
@@ -60,6 +80,16 @@ class Controls(Params):
             "Where the gains apply: sharp, or identity for linear data, if not given.", live=True
         ),
     ] = None
+    tone_curve: Annotated[
+        float | None,
+        param(
+            "How strong a tone curve to undo round the gains: 0 is none, and 0.5 a typical "
+            "camera's. If not given, auto and mixed estimate it, and anything else takes 0.",
+            low=0,
+            high=1,
+            live=True,
+        ),
+    ] = None
     profile: Annotated[
         str | None, param("A camera profile, with its basis, colour matrix and estimators.")
     ] = None
@@ -84,17 +114,20 @@ class Controls(Params):
             if first in given or first == self.method:
                 for other in sorted(given & set(others)):
                     said = f"method {first}" if first == self.method else first
-                    raise UsageError(f"{other} has no effect together with {said}; leave one out")
+                    flag = other.replace("_", "-")
+                    raise UsageError(f"{flag} has no effect together with {said}; leave one out")
 
 
 _DEFAULTS = dict(zip(Controls.__struct_fields__, Controls.__struct_defaults__, strict=True))
-_MEASURING = ("method", "grey", "region", "ignore")
+_MEASURING = ("method", "caution", "grey", "region", "ignore")
 # A parameter or a method, and the parameters that it would override in silence.
 _CLASHES = (
-    ("kelvin", _MEASURING),
+    ("kelvin", (*_MEASURING, "mired")),
+    ("mired", _MEASURING),
     ("tint", _MEASURING),
-    ("grey", ("method", "region")),
+    ("grey", ("method", "caution", "region")),
     ("lock", ("independent",)),
-    ("none", ("warmth", "region", "ignore")),
-    *((method, ("basis",)) for method in ("local-divide", "local-subtract", "local-shift")),
+    ("none", ("warmth", "region", "ignore", "tone_curve")),
+    *((method, ("basis", "tone_curve")) for method in PAPER_METHODS),
+    *((method, ("caution",)) for method in METHODS if method not in CAUTIOUS_METHODS),
 )

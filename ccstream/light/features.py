@@ -1,11 +1,16 @@
-"""What the learned estimator sees: a few numbers for each 2×2 block of the thumbnail.
+"""What the learned estimator sees: a small picture, and a few numbers for each 2×2 block.
 
 Colours are "chroma", the pair (ln R/G, ln B/G) in the sharpened basis, where a change of light
 moves every colour by the same amount. The model must be trained again if anything here changes.
 """
 
-import numpy as np
+from dataclasses import dataclass
+from functools import lru_cache
 
+import numpy as np
+from numpy.typing import NDArray
+
+from ccstream.colour.bases import TYPICAL_CAMERA
 from ccstream.colour.transfer import Floats
 from ccstream.light.neighbours import blur
 from ccstream.light.thumbnail import Thumbnail
@@ -13,12 +18,47 @@ from ccstream.light.thumbnail import Thumbnail
 COUNT = 19
 CHROMA = slice(0, 2)  # the block's own chroma, among the features
 _FLOOR = 0.002  # linear light, added before logarithms so that noise in the dark stays small
+PICTURE_SIDE = 64  # pixels
+AREAS = 8  # along each side of the picture; the network says what each area shows
 
 
-def describe(thumbnail: Thumbnail) -> tuple[Floats, Floats]:
-    """n×COUNT features, and each block's weight, which is 0 outside the scene."""
-    corners = _corners(thumbnail.planes_in("sharp"))  # 4×3×n
-    weights = _corners(thumbnail.included).min(0)
+@dataclass(frozen=True, eq=False)
+class Description:
+    picture: Floats  # PICTURE_SIDE × PICTURE_SIDE × 3, gamma-coded, 0..1
+    features: Floats  # n×COUNT, for the n blocks
+    weights: Floats  # n; 0 for a block outside the scene
+    areas: NDArray[np.intp]  # n; the area that each block lies in, counted row by row
+
+
+def describe(thumbnail: Thumbnail) -> Description:
+    planes, weights = thumbnail.planes_in("sharp"), _corners(thumbnail.included).min(0)
+    rows, columns = (max(side // 2, 1) for side in thumbnail.valid.shape)
+    down, across = ((2 * np.arange(n) + 1) * AREAS // (2 * n) for n in (rows, columns))
+    return Description(
+        _picture(planes * thumbnail.included),
+        _block_features(thumbnail, planes, weights),
+        weights,
+        (down[:, None] * AREAS + across).ravel(),
+    )
+
+
+def _picture(planes: Floats) -> Floats:
+    """Stretched to a square, with sRGB's primaries whatever the source's."""
+    rgb = np.tensordot(TYPICAL_CAMERA.astype(np.float32), planes, 1).clip(0, 1)
+    down, across = (_stretching(cells) for cells in planes.shape[1:])
+    return (down @ rgb ** np.float32(1 / 2.2) @ across.T).transpose(1, 2, 0)
+
+
+@lru_cache(maxsize=16)
+def _stretching(cells: int) -> Floats:
+    """The matrix that interpolates one axis of `cells` cells to PICTURE_SIDE."""
+    places = (np.arange(PICTURE_SIDE) + 0.5) * cells / PICTURE_SIDE - 0.5
+    shares = [np.interp(places, np.arange(cells), one_cell) for one_cell in np.eye(cells)]
+    return np.stack(shares, 1, dtype=np.float32)
+
+
+def _block_features(thumbnail: Thumbnail, planes: Floats, weights: Floats) -> Floats:
+    corners = _corners(planes)  # 4×3×n
     valid = _corners(thumbnail.valid).mean(0)
     mean = corners.mean(0)
     logs = np.log(mean + _FLOOR)
@@ -57,7 +97,7 @@ def describe(thumbnail: Thumbnail) -> tuple[Floats, Floats]:
         3 * np.exp(-12 * _corners(np.moveaxis(thumbnail.coded, 2, 0)).mean(0).min(0)),
         np.repeat((np.arange(rows) + 0.5) * (2 / rows) - 1, columns),  # skies are at the top
     ]
-    return np.stack(features, 1, dtype=np.float32), weights
+    return np.stack(features, 1, dtype=np.float32)
 
 
 def _corners(planes: Floats) -> Floats:

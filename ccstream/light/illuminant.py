@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from ccstream.colour.bases import Basis, basis_matrices
-from ccstream.colour.kelvin import kelvin_and_tint
+from ccstream.colour.kelvin import kelvin_and_tint, mired_and_tint
 from ccstream.colour.primaries import luminance
 from ccstream.colour.transfer import Floats
 
@@ -34,6 +34,9 @@ class Illuminant:
     strength: float = 1.0  # 0 removes none of the light, and 1 all
     target: tuple[float, ...] = (1.0, 1.0, 1.0)  # the light that takes its place
     matrix: tuple[float, ...] | None = None  # 3×3 on linear RGB, which follows the gains
+    # The strength of the camera's tone curve, 0 to 1, which is undone round the gains. With one,
+    # `field` is the colour of a mid-grey surface; brighter surfaces show less of the cast.
+    tone_curve: float = 0.0
 
     @classmethod
     def from_colours(
@@ -73,6 +76,11 @@ class Illuminant:
         return kelvin_and_tint(self.rgb, self.primaries)[0]
 
     @property
+    def mired(self) -> float:
+        """The mired shift from neutral: positive is warm, and negative blue. It has no ceiling."""
+        return mired_and_tint(self.rgb, self.primaries)[0]
+
+    @property
     def tint(self) -> float:
         """Duv: positive is green and negative magenta. Neutral is D65, +0.003."""
         return kelvin_and_tint(self.rgb, self.primaries)[1]
@@ -80,7 +88,8 @@ class Illuminant:
     def __repr__(self) -> str:
         rgb = ", ".join(f"{channel:.3f}" for channel in self.rgb)
         return (
-            f"Illuminant(rgb=({rgb}), kelvin={self.kelvin:.0f}, tint={self.tint:+.4f}, "
+            f"Illuminant(rgb=({rgb}), kelvin={self.kelvin:.0f}, mired={self.mired:+.0f}, "
+            f"tint={self.tint:+.4f}, tone_curve={self.tone_curve:.2f}, "
             f"confidence={self.confidence:.2f}, grid={self.field.shape[1]}x{self.field.shape[0]})"
         )
 

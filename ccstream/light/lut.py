@@ -48,7 +48,7 @@ def _around(values: Array, pick: np.ufunc) -> Array:
 
 def cube_file(light: Illuminant, transfer: str) -> tuple[bytes, float]:
     """The file, and the table's worst error."""
-    header = f'TITLE "ccstream {light.kelvin:.0f} K"\nLUT_3D_SIZE {SIZE}\n'
+    header = f'TITLE "ccstream {light.mired:+.0f} mired"\nLUT_3D_SIZE {SIZE}\n'
     header += f"# For the {transfer} curve and {light.primaries} primaries\n"
     table, error = make_table(light, transfer)
     return (header + "%.5f %.5f %.5f\n" * SIZE**3 % tuple(table.ravel().tolist())).encode(), error

@@ -2,15 +2,17 @@
 
 import logging
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ccstream.colour.bases import Basis
-from ccstream.colour.kelvin import NEUTRAL_KELVIN, NEUTRAL_TINT, light_of
+from ccstream.colour.kelvin import NEUTRAL_TINT, light_of, light_of_mired, mired_shift_of
 from ccstream.colour.primaries import rgb_to_rgb
-from ccstream.colour.transfer import Floats
+from ccstream.colour.transfer import TRANSFERS, Floats
 from ccstream.frame import Frame
 from ccstream.light.controls import Controls
+from ccstream.light.estimators.grey_area import grey_area
 from ccstream.light.illuminant import Illuminant
 from ccstream.light.lookahead import Held, Lookahead
 from ccstream.light.methods import PAPER_METHODS, Estimator, make_estimator
@@ -24,16 +26,25 @@ from ccstream.turn import UPRIGHT, Turn
 log = logging.getLogger("ccstream")
 
 
+class HeldLight(NamedTuple):
+    """A locked light, as saved settings keep it."""
+
+    rgb: tuple[float, ...]
+    tone_curve: float
+
+
 class Meter:
     """Its results are frames with the properties `illuminant` and `cut`."""
 
-    def __init__(self, controls: Controls, held: tuple[float, ...] | None = None) -> None:
+    def __init__(self, controls: Controls, held: HeldLight | None = None) -> None:
         """`held` is the light for a lock to keep, in place of the first that is found."""
         self._held = held
         self._profile_path: str | None = None
-        self._estimators: dict[str, Estimator] = {}  # by method; some remember earlier frames
+        self._estimator: Estimator | None = None  # kept, since some remember earlier frames
+        self._estimator_key: object = None
         self._profile: Profile | None = None
-        self.controls = controls
+        self._best_guess = False  # True from a rebalance until a cut or a change of caution
+        self._controls = self.controls = controls
         self._tracker: Tracker | None = None
         self._tracking: object = None  # what that tracker was made for
         self._tracked_basis: Basis = "sharp"
@@ -41,7 +52,7 @@ class Meter:
         self._last: Thumbnail | None = None  # of the last frame that was tracked
         self._locked: Reading | None = None
         self._shot: int | None = None
-        self._warned = False
+        self._warnings: set[str] = set()
 
     @property
     def controls(self) -> Controls:
@@ -52,7 +63,9 @@ class Meter:
     def controls(self, controls: Controls) -> None:
         if controls.profile != self._profile_path:
             self._profile = None if controls.profile is None else read_profile(controls.profile)
-            self._profile_path, self._estimators = controls.profile, {}
+            self._profile_path, self._estimator = controls.profile, None
+        if controls.caution != self._controls.caution:
+            self._best_guess = False
         self._controls = controls
 
     def measure(self, frame: Frame, turn: Turn = UPRIGHT) -> Illuminant:
@@ -65,6 +78,8 @@ class Meter:
         c = self.controls
         tracking = (
             c.method,
+            c.caution,
+            c.tone_curve,
             c.grey,
             c.region,
             c.ignore,
@@ -73,14 +88,15 @@ class Meter:
             c.profile,
         )
         alone = c.independent or self._fixed(frame) is not None
-        ready = self.rebalance() if alone or tracking != self._tracking else []
+        ready = self._restart() if alone or tracking != self._tracking else []
         if alone:
             return [*ready, frame.with_properties(illuminant=self.measure(frame, turn), cut=False)]
         if self._tracker is None:
             self._tracking, self._tracked_basis = tracking, self._basis(frame)
-            self._tracker = Tracker(self._estimate, self._tracked_basis)
+            self._tracker = Tracker(self._estimate, self._tracked_basis, self._resume_caution)
             if self._held and c.lock:
-                light = Illuminant(np.reshape(self._held, (1, 1, 3)), 1.0, frame.tags.primaries)
+                field, tone_curve = np.reshape(self._held.rgb, (1, 1, 3)), self._held.tone_curve
+                light = Illuminant(field, 1.0, frame.tags.primaries, tone_curve=tone_curve)
                 self._locked = Reading.of(light, self._tracked_basis)
             self._held = None
         calm = self._tracker.calm_reading()
@@ -94,21 +110,33 @@ class Meter:
             self._lookahead.push(held, self._tracker.revised_from, lookahead)
         )
 
-    def locked_light(self) -> tuple[float, ...] | None:
+    def locked_light(self) -> HeldLight | None:
         """The light that the lock is keeping, if it is one colour."""
         locked = self._locked
         if not (self.controls.lock and locked and locked.shape.size == 2):
             return self._held if self.controls.lock else None
-        return tuple(locked.illuminant(self._tracked_basis).rgb.round(6).tolist())
+        light = locked.illuminant(self._tracked_basis)
+        return HeldLight(tuple(light.rgb.round(6).tolist()), light.tone_curve)
 
     def rebalance(self) -> list[Frame]:
-        """Forget the light, even a locked one. Returns the frames that were held back."""
+        """Find the light afresh and without caution. Returns the frames that were held back."""
+        ready = self._restart()
+        self._best_guess = True
+        return ready
+
+    def _restart(self) -> list[Frame]:
+        """Forget the light, even a locked one."""
         ready = self.flush()
         self._tracker = self._tracking = self._locked = self._shot = None
         return ready
 
     def flush(self) -> list[Frame]:
         return self._release(self._lookahead.flush())
+
+    def _resume_caution(self) -> bool:
+        """At a cut: the user knew that the shot before was wrong, and nothing of this one."""
+        was_guessing, self._best_guess = self._best_guess, False
+        return was_guessing
 
     def _release(self, frames: list[Held]) -> list[Frame]:
         results = []
@@ -141,12 +169,12 @@ class Meter:
         c, primaries = self.controls, frame.tags.primaries
         if c.method == "none" or frame.layout.family == "grey":
             return _neutral(frame)
-        if c.kelvin is None and c.tint is None:
+        if c.kelvin is None and c.mired is None and c.tint is None:
             return None
-        light = light_of(
-            c.kelvin or NEUTRAL_KELVIN, NEUTRAL_TINT if c.tint is None else c.tint, primaries
-        )
-        return Illuminant(light.reshape(1, 1, 3), 1.0, primaries)
+        mired = mired_shift_of(c.kelvin) if c.kelvin else c.mired or 0.0
+        light = light_of_mired(mired, NEUTRAL_TINT if c.tint is None else c.tint, primaries)
+        tone_curve = self._given_tone_curve(frame.tags.transfer) or 0.0
+        return Illuminant(light.reshape(1, 1, 3), 1.0, primaries, tone_curve=tone_curve)
 
     def _thumbnail(self, frame: Frame, turn: Turn) -> Thumbnail:
         thumbnail, c = make_thumbnail(frame), self.controls
@@ -156,18 +184,38 @@ class Meter:
         return replace(thumbnail.within(measured), grey=grey)
 
     def _estimate(self, thumbnail: Thumbnail) -> Illuminant:
-        mask = thumbnail.grey
-        if mask is None:
-            method = self.controls.method
-            if method not in self._estimators:
-                self._estimators[method] = make_estimator(method, self._profile)
-            return self._estimators[method](thumbnail)
-        patch = thumbnail.within(mask)
-        confidence = min(float(patch.valid.sum() / mask.sum()), 1)
-        if confidence < 0.1 and not self._warned:
-            self._warned = True
-            log.warning("the grey area is clipped or black; choose a mid-toned one")
-        return Illuminant.from_colours(patch.mean_of(patch.rgb), confidence, patch.primaries)
+        if thumbnail.grey is not None:
+            return self._read_grey_area(thumbnail, thumbnail.grey)
+        caution = 0.0 if self._best_guess else self.controls.caution
+        key = (self.controls.method, caution)
+        if self._estimator is None or key != self._estimator_key:
+            self._estimator_key = key
+            self._estimator = make_estimator(self.controls.method, self._profile, caution)
+        light = self._estimator(thumbnail)
+        tone_curve = self._given_tone_curve(thumbnail.transfer)
+        return light if tone_curve is None else replace(light, tone_curve=tone_curve)
+
+    def _read_grey_area(self, thumbnail: Thumbnail, mask: Floats) -> Illuminant:
+        light = grey_area(thumbnail, mask, self._given_tone_curve(thumbnail.transfer) or 0.0)
+        if light.confidence < 0.1:
+            self._warn_once("the grey area is clipped or black; choose a mid-toned one")
+        return light
+
+    def _given_tone_curve(self, transfer: str) -> float | None:
+        """None where it is to be estimated."""
+        given = self.controls.tone_curve
+        if not TRANSFERS[transfer].finished:
+            if given:
+                self._warn_once(f"tone-curve is not used, since {transfer} pictures have none")
+            return 0.0
+        if given is None and self._profile and self._profile.describes_colour:
+            return 0.0  # a profile was fitted to the values as they are
+        return given
+
+    def _warn_once(self, message: str) -> None:
+        if message not in self._warnings:
+            self._warnings.add(message)
+            log.warning(message)
 
     def _finished(self, light: Illuminant, frame: Frame) -> Illuminant:
         c = self.controls

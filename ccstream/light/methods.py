@@ -9,7 +9,7 @@ from ccstream.light.estimators.crule import crule
 from ccstream.light.estimators.grey_edge import grey_edge
 from ccstream.light.estimators.grey_pixel import grey_pixel
 from ccstream.light.estimators.grey_world import grey_world
-from ccstream.light.estimators.learned import learned
+from ccstream.light.estimators.learned import USUAL_CAUTION, learned
 from ccstream.light.estimators.local_average import local_average
 from ccstream.light.estimators.manifold import manifold
 from ccstream.light.estimators.mixed import mixed
@@ -24,19 +24,13 @@ from ccstream.profile import Profile
 
 Estimator = Callable[[Thumbnail], Illuminant]
 
-
-def auto(thumbnail: Thumbnail) -> Illuminant:
-    """The model knows finished pictures; a sensor's linear data has colours of its own."""
-    return white_patch(thumbnail) if thumbnail.transfer == "linear" else learned(thumbnail)
-
-
 PAPER_METHODS: dict[str, Estimator] = {
     "local-divide": partial(local_average, removal="divide"),
     "local-subtract": partial(local_average, removal="subtract"),
     "local-shift": partial(local_average, removal="shift"),
 }
 ESTIMATORS: dict[str, Estimator] = {
-    "auto": auto,
+    "auto": learned,
     "learned": learned,
     "mixed": mixed,
     "grey-world": grey_world,
@@ -47,23 +41,31 @@ ESTIMATORS: dict[str, Estimator] = {
     "local": local_average,
     **PAPER_METHODS,
 }
-# Each makes an estimator from what is known of the camera.
-CALIBRATED: dict[str, Callable[[Camera], Estimator]] = {
-    "gamut": lambda camera: partial(crule, camera),
-    "s-crule": lambda camera: partial(s_crule, camera),
-    "perspective": lambda camera: partial(perspective, camera),
-    "perspective-max": lambda camera: partial(perspective, camera, choice="max"),
-    "two-lights": lambda camera: TwoLights(camera, 2, make_estimator("auto", camera.profile)),
-    "two-lights-3": lambda camera: TwoLights(camera, 3, make_estimator("auto", camera.profile)),
-    "two-lights-5": lambda camera: TwoLights(camera, 5, make_estimator("auto", camera.profile)),
-    "manifold": lambda camera: partial(manifold, camera),
+# Each makes an estimator from what is known of the camera, and from `auto` to fall back on.
+CALIBRATED: dict[str, Callable[[Camera, Estimator], Estimator]] = {
+    "gamut": lambda camera, _: partial(crule, camera),
+    "s-crule": lambda camera, _: partial(s_crule, camera),
+    "perspective": lambda camera, _: partial(perspective, camera),
+    "perspective-max": lambda camera, _: partial(perspective, camera, choice="max"),
+    "two-lights": lambda camera, auto: TwoLights(camera, 2, auto),
+    "two-lights-3": lambda camera, auto: TwoLights(camera, 3, auto),
+    "two-lights-5": lambda camera, auto: TwoLights(camera, 5, auto),
+    "manifold": lambda camera, _: partial(manifold, camera),
 }
 METHODS = (*ESTIMATORS, *CALIBRATED, "none")
+# These ask the network, and so have a use for the control `caution`.
+CAUTIOUS_METHODS = ("auto", "learned", "mixed", "two-lights", "two-lights-3", "two-lights-5")
 
 
-def make_estimator(method: str, profile: Profile | None) -> Estimator:
+def make_estimator(
+    method: str, profile: Profile | None, caution: float = USUAL_CAUTION
+) -> Estimator:
     if method in CALIBRATED:
-        return CALIBRATED[method](Camera(profile))
-    if method in ("auto", "learned") and profile and profile.learned:
+        return CALIBRATED[method](Camera(profile), make_estimator("auto", profile, caution))
+    if method == "mixed":
+        return partial(mixed, caution=caution)
+    if method not in ("auto", "learned"):
+        return ESTIMATORS[method]
+    if profile and profile.learned:
         return partial(adapted, profile.learned)
-    return ESTIMATORS[method]
+    return partial(learned, caution=caution)

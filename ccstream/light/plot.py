@@ -6,17 +6,18 @@ import math
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
+from ccstream.colour.kelvin import KELVIN_RANGE, kelvin_of
 from ccstream.colour.transfer import TRANSFERS
 from ccstream.frame import Array
 
-COLUMNS = ("time", "kelvin", "tint", "confidence", "cut", "red", "green", "blue")
+COLUMNS = ("time", "mired", "tint", "confidence", "cut", "red", "green", "blue")
 
 _SCALE = 2  # drawn larger and then reduced, since Pillow's lines are not smooth
-_WIDTH, _LEFT, _RIGHT, _TOP, _PANEL, _GAP = 1200, 80, 1170, 96, 150, 44
+_WIDTH, _LEFT, _RIGHT, _TOP, _PANEL, _GAP = 1200, 80, 1120, 96, 150, 44
 _INK, _FAINT, _GRID = "#222222", "#666666", "#e3e3e3"
 # The title, the colour, and the least range to show, so that noise is not magnified.
 _PANELS = (
-    ("Colour temperature (K)", "#c2571a", 1000.0),
+    ("Mired shift (up is warm, down blue), with the temperature on the right", "#c2571a", 25.0),
     ("Tint (Duv; up is green, down magenta)", "#2b8a57", 0.01),
     ("Confidence", "#3566b5", 1.0),
 )
@@ -57,6 +58,8 @@ def draw_plot(rows: Array, kind: str) -> bytes:
             y = float(np.interp(tick, limits, (top + _PANEL, top)))
             line([(_LEFT, y), (_RIGHT, y)], _GRID)
             text(_LEFT - 8, y, f"{tick:g}", "rm")
+            if COLUMNS[i + 1] == "mired" and kelvin_of(tick) < KELVIN_RANGE[1]:
+                text(_RIGHT + 8, y, f"{round(kelvin_of(tick), -1):,.0f} K", "lm")
         for x in np.unique(xs[rows[:, 4] > 0].round()):
             line([(x, top), (x, top + _PANEL)], _FAINT)
         points = _envelope(xs, np.interp(values, limits, (top + _PANEL, top)))

@@ -7,7 +7,7 @@ With c a pixel and a the local average, the removals of Ebner, "GPU Color Consta
     shift       c - a + mean(a)       on coded values: perpendicular to grey
 
 and `balance` divides by the light's colour at luminance 1, which preserves brightness,
-in the basis that the Illuminant names.
+in the basis that the Illuminant names, and with its tone curve undone.
 """
 
 from dataclasses import replace
@@ -17,9 +17,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ccstream.colour.bases import basis_matrices
-from ccstream.colour.primaries import luminance
+from ccstream.colour.tone import MID_GREY
 from ccstream.colour.transfer import TRANSFERS, Floats, Transfer
 from ccstream.frame import Frame
+from ccstream.light.gains import balanced, gains_of, tone_curve_of, with_matrix
 from ccstream.light.illuminant import Illuminant, bounded
 
 if TYPE_CHECKING:
@@ -62,22 +63,13 @@ def with_cast(light: Illuminant) -> Illuminant:
     return replace(light, field=light.field * (1.1, 1, 0.9), strength=1.0)
 
 
-def gains_of(light: Illuminant) -> Floats:
-    """h×w×3 in the light's basis. They are bounded, and a grey keeps its luminance."""
-    to_basis, back = basis_matrices(light.basis, light.primaries)
-    seen, wanted = bounded(light.field @ to_basis.T), bounded(to_basis @ light.target)
-    gains = (wanted / seen) ** light.strength
-    before, after = (luminance(x @ back.T, light.primaries) for x in (seen, seen * gains))
-    return gains * np.clip(before / after, 0.5, 2)[..., None]
-
-
 class _Global:
     """A global light that equals any other which is removed in the same way."""
 
     def __init__(self, light: Illuminant) -> None:
         self.light = light
         how = (light.removal, light.basis, light.strength, light.target, light.matrix)
-        self._key = (light.field.tobytes(), light.primaries, *how)
+        self._key = (light.field.tobytes(), light.primaries, light.tone_curve, *how)
 
     def __hash__(self) -> int:
         return hash(self._key)
@@ -108,23 +100,26 @@ def _plan(light: Illuminant, curve: str) -> "Plan | None":
         offsets = light.strength * (tone - average)
         return Plan("add", "linear", offsets, partial(np.zeros_like, offsets), transfer, unused)
 
-    gains = gains_of(light)
+    gains = gains_of(light, transfer)
     if light.removal == "divide":
         gains = gains / (2 * np.maximum(level, _DARKEST_LEVEL)) ** light.strength
     to_basis, back = basis_matrices(light.basis, light.primaries)
-    if light.matrix:
-        back = back + light.strength * (np.reshape(light.matrix, (3, 3)) @ back - back)
+    back = with_matrix(back, light)
     whole = (back * gains[0, 0] @ to_basis, gains[0, 0]) if gains.size == 3 else None
-    slopes = partial(_slopes, light.field, gains, to_basis, back, transfer)
+    plan = partial(
+        Plan,
+        slopes=partial(_slopes, light, gains, transfer),
+        transfer=transfer,
+        whole=whole,
+        tone_curve=tone_curve_of(light, transfer),
+    )
     if _is_plain(light):
         if transfer.power:  # the curve can be applied to the few gains instead of the many pixels
-            return Plan(
-                "multiply", "linear", transfer.encode(gains), slopes, transfer, unused, whole
-            )
-        return Plan("multiply", curve, gains, slopes, transfer, unused, whole)
+            return plan("multiply", "linear", transfer.encode(gains), matrices=unused)
+        return plan("multiply", curve, gains, matrices=unused)
     if whole:
-        return Plan("transform", curve, gains, slopes, transfer, np.stack([whole[0]] * 2), whole)
-    return Plan("basis", curve, gains, slopes, transfer, np.stack([to_basis, back]))
+        return plan("transform", curve, gains, matrices=np.stack([whole[0]] * 2))
+    return plan("basis", curve, gains, matrices=np.stack([to_basis, back]))
 
 
 def _is_plain(light: Illuminant) -> bool:
@@ -132,13 +127,9 @@ def _is_plain(light: Illuminant) -> bool:
     return light.basis == "identity" and light.matrix is None
 
 
-def _slopes(
-    field: Floats, gains: Floats, to_basis: Floats, back: Floats, transfer: Transfer
-) -> Floats:
+def _slopes(light: Illuminant, gains: Floats, transfer: Transfer) -> Floats:
     """How the coded change grows with luma, on a mid-grey surface under the light."""
-    grey = transfer.encode(0.18 * np.maximum(field, 0))
-    pair = np.stack([grey, grey + 0.02])
-    corrected = transfer.encode(
-        np.maximum((transfer.decode(pair) @ to_basis.T * gains) @ back.T, 0)
-    )
+    grey = transfer.encode(MID_GREY * np.maximum(light.field, 0))
+    pair = transfer.decode(np.stack([grey, grey + 0.02]))
+    corrected = transfer.encode(np.maximum(balanced(pair, light, gains, transfer), 0))
     return (corrected[1] - corrected[0]) / 0.02 - 1

@@ -9,14 +9,14 @@ from typing import Annotated, Literal
 import msgspec
 import numpy as np
 
-from ccstream.colour.bases import BASES
-from ccstream.colour.kelvin import kelvin_and_tint
+from ccstream.colour.bases import BASES, FORMER_SHARP, Basis, basis_matrices
+from ccstream.colour.kelvin import kelvin_of, mired_and_tint
 from ccstream.colour.primaries import PRIMARIES, luminance, rgb_to_rgb
 from ccstream.errors import UsageError
 from ccstream.frame import Frame
 from ccstream.light.illuminant import Illuminant, Removal
 
-VERSION = 1
+VERSION = 2
 MAX_LINE = 2**20  # characters; a local light's line has about 40,000
 
 _Number = Annotated[float, msgspec.Meta(ge=-1e6, le=1e6)]
@@ -33,12 +33,14 @@ class Record(msgspec.Struct, kw_only=True):
     time: Annotated[float, msgspec.Meta(ge=-1e12, le=1e12)]
     rgb: _Rgb
     kelvin: float | None = None
+    mired: float | None = None
     tint: float | None = None
     confidence: _Share = 1.0
     cut: bool = False
     primaries: Literal[tuple(PRIMARIES)] = "bt709"  # type: ignore[valid-type]
     basis: Literal[BASES] | _Matrix = "sharp"  # type: ignore[valid-type]
     matrix: _Matrix | msgspec.UnsetType = msgspec.UNSET
+    tone_curve: _Share = 0.0
     strength: _Share = 1.0
     target: _Rgb = (1.0, 1.0, 1.0)
     removal: Removal = "balance"
@@ -64,16 +66,19 @@ class Record(msgspec.Struct, kw_only=True):
             rows = np.reshape(self.basis, (3, 3))
             if not (np.linalg.cond(rows) < 1e4 and rows.sum(1).min() > 1e-6):
                 raise ValueError("`basis` cannot be inverted, or gives white no light")
+        # Version 1 had no tone curve, and another matrix for the sharpened basis.
+        is_former = self.version == 1
         return Illuminant(
             field / brightness,
             self.confidence,
             primaries,
             self.removal,
             level,
-            self.basis,
+            FORMER_SHARP if is_former and self.basis == "sharp" else self.basis,
             self.strength,
             tuple(target / luminance(target, primaries)),
             self.matrix or None,
+            0.0 if is_former else self.tone_curve,
         )
 
 
@@ -82,25 +87,33 @@ def report_line(frame: Frame, light: Illuminant) -> bytes:
 
 
 def record_of(frame: Frame, light: Illuminant) -> Record:
-    kelvin, tint = kelvin_and_tint(light.rgb, light.primaries)
+    mired, tint = mired_and_tint(light.rgb, light.primaries)
     return Record(
         version=VERSION,
         frame=frame.sequence,
         time=round(float(frame.time), 6),
         rgb=light.rgb.round(7).tolist(),
-        kelvin=round(kelvin, 1),
+        kelvin=round(kelvin_of(mired), 1),
+        mired=round(mired, 2),
         tint=round(tint, 5),
         confidence=round(float(light.confidence), 3),
         cut=bool(frame.properties.get("cut")),
         primaries=light.primaries,
-        basis=light.basis,
+        basis=_stored_basis(light),
         matrix=light.matrix or msgspec.UNSET,
+        tone_curve=round(light.tone_curve, 5),
         strength=light.strength,
         target=np.round(light.target, 7).tolist(),
         removal=light.removal,
         field=light.field.round(5).tolist() if light.field.size > 3 else msgspec.UNSET,
         level=msgspec.UNSET if light.level is None else light.level.round(7).tolist(),
     )
+
+
+def _stored_basis(light: Illuminant) -> Basis:
+    if light.basis == FORMER_SHARP:  # which has no name in this version
+        return tuple(basis_matrices(light.basis, light.primaries)[0].ravel().tolist())
+    return light.basis
 
 
 def read_report(path: Path) -> Iterator[Record]:
@@ -133,8 +146,8 @@ class _Versioned(msgspec.Struct):
 def _parse(line: str, last: float | None) -> Record:
     try:
         version = msgspec.json.decode(line, type=_Versioned).version
-        if version != VERSION:
-            raise ValueError(f"it is version {version}, and this release reads {VERSION}")
+        if not 1 <= version <= VERSION:
+            raise ValueError(f"it is version {version}, and this release reads 1 to {VERSION}")
         record = msgspec.json.decode(line, type=Record)
     except (msgspec.DecodeError, RecursionError) as error:
         raise ValueError(str(error)) from None

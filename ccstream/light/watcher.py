@@ -6,9 +6,8 @@ from enum import Enum, auto
 
 import numpy as np
 
-from ccstream.colour.transfer import Floats
 from ccstream.light.illuminant import chroma_size
-from ccstream.light.zones import Change, Zones, compare, is_panned
+from ccstream.light.zones import Change, Ratio, Zones, compare, is_panned
 
 # Brightness that moves by _RESTLESS (ln units) within _CALM_SECONDS is a flash or a fade, until
 # it has been still for that long. A flash that lasts longer is a change of light.
@@ -29,7 +28,7 @@ class Event(Enum):
 @dataclass(frozen=True, eq=False)
 class Sight:
     event: Event
-    ratio: Floats | None = None  # the change of light since the last, as chroma
+    ratio: Ratio | None = None  # the change of light since the last
     since: float | None = None  # when it really happened, if it was recognised only now
 
 
@@ -59,7 +58,7 @@ class Watcher:
         self._in_gap = False
         # Jumps count too: a run of them is wild movement, not a cut at every frame.
         self._motion += 0.45 * (min(step.unexplained, 2) - self._motion)
-        lamp = step.ratio is not None and chroma_size(step.ratio) > _LAMP
+        lamp = step.ratio is not None and chroma_size(step.ratio.chroma) > _LAMP
         sudden = (jumped or lamp) and zones.brightness - previous.brightness < _FLASH
         holding = self._held_from is not None
         if restless and (holding or not sudden) and now - (self._held_from or now) < _LONGEST_HOLD:
@@ -98,7 +97,7 @@ class Watcher:
 
     @staticmethod
     def _is_cut(step: Change, before: Zones, after: Zones, motion: float) -> bool:
-        if step.ratio is not None and chroma_size(step.ratio) > 1.2:  # beyond any two lamps
+        if step.ratio is not None and chroma_size(step.ratio.chroma) > 1.2:  # beyond any two lamps
             return True
         if step.unexplained < max(0.05, 2.5 * motion):
             return False
@@ -106,7 +105,7 @@ class Watcher:
         unrelated = step.unexplained > 0.25 * (before.spread()[1] + after.spread()[1])
         return unrelated and not is_panned(before, after)
 
-    def _ratio(self, step: Change, zones: Zones, now: float) -> Floats | None:
+    def _ratio(self, step: Change, zones: Zones, now: float) -> Ratio | None:
         ratio = step.ratio
         due = ratio is not None or now - self._checked_at >= _ANCHOR_CHECK_SECONDS
         if due and self._anchor is not None:
@@ -119,7 +118,7 @@ class Watcher:
         self._held_from = now if self._held_from is None else self._held_from
         return Sight(Event.HOLD)
 
-    def _accept(self, zones: Zones, now: float, event: Event, ratio: Floats | None = None) -> Sight:
+    def _accept(self, zones: Zones, now: float, event: Event, ratio: Ratio | None = None) -> Sight:
         since = self._held_from if self._broken_at is None else self._broken_at
         self._trusted, self._held_from, self._broken_at, self._in_gap = zones, None, None, False
         if event is Event.CUT or ratio is not None or now - self._anchored_at > _ANCHOR_SECONDS:

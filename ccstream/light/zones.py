@@ -45,8 +45,17 @@ class Zones:
 
 
 @dataclass(frozen=True, eq=False)
+class Ratio:
+    """A change of light that most zones agree on."""
+
+    chroma: Floats
+    before: Floats  # n×3: the light in those zones
+    after: Floats
+
+
+@dataclass(frozen=True, eq=False)
 class Change:
-    ratio: Floats | None  # the chroma that most zones agree on, if they do and it is not zero
+    ratio: Ratio | None  # None if the zones disagree, or agree that the light is the same
     unexplained: float  # how far most zones moved besides; ln units
 
 
@@ -90,8 +99,13 @@ def compare(before: Zones, after: Zones) -> Change:
     agree = (chroma_size(offsets) < 0.5 * size) & (np.abs(offsets[:, 2]) < 0.02 + 1.5 * size)
     if np.count_nonzero(agree) < _MAJORITY * len(agree):
         return Change(None, unexplained)
-    sums = [zones.light[both][agree].sum(0) for zones in (before, after)]
-    return Change((_SPLIT @ np.log(sums[1] / sums[0]))[:2].astype(np.float64), unexplained)
+    earlier, later = (zones.light[both][agree] for zones in (before, after))
+    return Change(Ratio(mean_chroma(later) - mean_chroma(earlier), earlier, later), unexplained)
+
+
+def mean_chroma(light: Floats) -> Floats:
+    """The chroma of the mean of n×3 colours."""
+    return _SPLIT[:2] @ np.log(np.maximum(light.sum(0, np.float64), _FLOOR))
 
 
 def is_new_view(before: Zones, after: Zones) -> bool:

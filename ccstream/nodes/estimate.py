@@ -8,7 +8,7 @@ from ccstream.errors import UsageError
 from ccstream.frame import Frame
 from ccstream.graph.node import Node
 from ccstream.light.controls import Controls
-from ccstream.light.meter import Meter, areas_on
+from ccstream.light.meter import HeldLight, Meter, areas_on
 from ccstream.media.items import CAMERA
 from ccstream.media.orientation import turn_of
 from ccstream.params import param
@@ -34,12 +34,19 @@ class Estimate(Node):
             ),
         ] = 0.0
         rebalance: Annotated[
-            int, param("Change this number to find the light afresh, even when locked.", live=True)
+            int,
+            param(
+                "Change this number to find the light afresh, without caution, even if locked.",
+                live=True,
+            ),
         ] = 0
         held: Annotated[
             tuple[float, float, float] | None,
             param("The light that `lock` keeps at first, as linear RGB; else the first found."),
         ] = None
+        held_tone_curve: Annotated[
+            float, param("The tone curve that goes with `held`.", low=0, high=1)
+        ] = 0.0
 
         def __post_init__(self) -> None:
             super().__post_init__()
@@ -67,13 +74,13 @@ class Estimate(Node):
 
     def process(self, item: Frame, port: str) -> None:
         params, self._seen, camera = self.params, item, item.properties.get(CAMERA)
+        if camera not in self._meters:  # only now, since saved settings arrive after `open`
+            self._meters = self._meters | {camera: Meter(params, self._held_light())}
+        meter = self._meters[camera]
+        meter.controls = params
         if params.rebalance != self._presses:
             self._presses = params.rebalance
             self._emit_from_all(Meter.rebalance)
-        if camera not in self._meters:  # only now, since saved settings arrive after `open`
-            self._meters = self._meters | {camera: Meter(params, params.held)}
-        meter = self._meters[camera]
-        meter.controls = params
         self._emit_all(meter.push(item, turn_of(item), params.lookahead))
 
     def flush(self) -> None:
@@ -93,19 +100,24 @@ class Estimate(Node):
 
     def _insisted(self) -> set[str]:
         """A flag about how to find the light would do nothing under a saved way or a saved lock."""
-        finding = {"method", "kelvin", "tint", "grey"}
-        said = self._given & {*finding, "region", "ignore", "independent"}
-        return {*self._given, *(("lock", "held", *finding) if said else ())}
+        finding = {"method", "kelvin", "mired", "tint", "grey"}
+        said = self._given & {*finding, "caution", "region", "ignore", "independent"}
+        return {*self._given, *(("lock", "held", "held_tone_curve", *finding) if said else ())}
 
     def _trouble(self) -> str:
         unreadable = self.params.grey and self._confidence < 0.1
         return "the grey area is clipped or black; choose a mid-toned one" if unreadable else ""
 
     def _learned(self) -> dict[str, Any]:
-        if self._trouble():
-            return {"held": None}
         meter = next(iter(self._meters.values()), None)
-        return {"held": meter.locked_light() if meter else self.params.held}
+        held = meter.locked_light() if meter else self._held_light()
+        if held is None or self._trouble():
+            return {"held": None, "held_tone_curve": None}
+        return {"held": held.rgb, "held_tone_curve": held.tone_curve or None}
+
+    def _held_light(self) -> HeldLight | None:
+        rgb = self.params.held
+        return HeldLight(rgb, self.params.held_tone_curve) if rgb else None
 
     def _emit_from_all(self, release: Callable[[Meter], list[Frame]]) -> None:
         self._emit_all(

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import numpy as np
 
 from ccstream import params
-from ccstream.colour.kelvin import kelvin_and_tint
+from ccstream.colour.kelvin import mired_and_tint
 from ccstream.colour.primaries import rgb_to_rgb
 from ccstream.errors import UsageError
 from ccstream.frame import Frame
@@ -60,7 +60,7 @@ class _Record(Node):
 
 
 class Report(_Record):
-    """Write each frame's light, kelvin, tint, confidence and cuts as JSON Lines."""
+    """Write each frame's light, kelvin, mired shift, tint, confidence and cuts as JSON Lines."""
 
     class Params(params.Params):
         path: Annotated[str, param("Write each frame's light to this JSON Lines file.")]
@@ -77,7 +77,7 @@ class Report(_Record):
 
 
 class Plot(_Record):
-    """Draw the light's colour, kelvin, tint and confidence over time, with the cuts."""
+    """Draw the light's colour, mired shift, tint and confidence over time, with the cuts."""
 
     class Params(params.Params):
         path: Annotated[str, param("Draw the light over time in this PNG, JPEG or WebP picture.")]
@@ -93,7 +93,7 @@ class Plot(_Record):
         srgb = rgb_to_rgb(light.primaries, "bt709") @ light.rgb
         cut = bool(item.properties.get("cut"))
         self._rows.extend(
-            [float(item.time), *kelvin_and_tint(srgb, "bt709"), light.confidence, cut, *srgb]
+            [float(item.time), *mired_and_tint(srgb, "bt709"), light.confidence, cut, *srgb]
         )
 
     def flush(self) -> None:
@@ -140,7 +140,7 @@ class Lut(_Record):
         distances = chroma_size(chroma - np.median(chroma, axis=0))
         chosen = self._lights[int(distances.argmin())]
         if distances.max() > 0.02:  # which moves a mid-grey by about two codes
-            self.warn(f"the light varies; {self._name} holds its median, {chosen.kelvin:.0f} K")
+            self.warn(f"the light varies; {self._name} holds its median, {chosen.mired:+.0f} mired")
         content, error = cube_file(chosen, self._transfer)
         if error > 4:  # at the very corners of the gamut; pictures see about half of it
             self.warn(f"the cast is so strong that {self._name} is up to {error:.0f} codes off")

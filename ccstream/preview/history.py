@@ -3,7 +3,7 @@
 import time
 from collections import deque
 
-from ccstream.colour.kelvin import kelvin_and_tint
+from ccstream.colour.kelvin import kelvin_of, mired_and_tint
 from ccstream.colour.transfer import Floats
 from ccstream.light.illuminant import Illuminant
 
@@ -24,9 +24,10 @@ class History:
             self._lights.append((now, light.rgb, light.primaries, light.confidence))
 
     def since(self, seconds: float) -> list[tuple[float, ...]]:
-        """Time, kelvin, tint and confidence. Kelvin is worked out only now, for a watcher."""
-        return [
-            (at, *kelvin_and_tint(rgb, primaries), confidence)
-            for at, rgb, primaries, confidence in self._lights.copy()
-            if at > seconds
-        ]
+        """Time, kelvin, tint, confidence and mired shift, worked out only when someone watches."""
+        rows: list[tuple[float, ...]] = []
+        for at, rgb, primaries, confidence in self._lights.copy():
+            if at > seconds:
+                mired, tint = mired_and_tint(rgb, primaries)
+                rows.append((at, kelvin_of(mired), tint, confidence, mired))
+        return rows

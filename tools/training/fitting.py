@@ -1,79 +1,120 @@
-"""Fit the network to the examples."""
+"""Fit the network to the examples, with a process on each core.
+
+The processes share one set of weights and update it without locks (Niu, Recht, Ré and Wright,
+"Hogwild!"). The layers are too small for threads within one step to gain as much.
+"""
+
+import os
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 import torch
 from torch import Tensor
 
 from ccstream.frame import Array
-from ccstream.light.features import COUNT
+from tools.training.examples import SENSOR_GROUP
 from tools.training.network import Network
+from tools.training.objective import Batch, error_left, loss_of, predict, predict_all, to_batch
+from tools.training.studio import GROUPS
 
-BATCH = 96
-BLOCKS_PER_STEP = 160  # a new choice each time, which also guards against memorising scenes
-
-
-def _unpack(rows: Array, blocks: slice = slice(None)) -> tuple[Tensor, Tensor, Tensor, Tensor]:
-    cells = torch.from_numpy(rows[:, 3:]).reshape(len(rows), -1, COUNT + 1)[:, blocks].float()
-    labels = torch.from_numpy(rows[:, :3]).float()
-    return cells[..., :COUNT], cells[..., COUNT] + 1e-6, labels[:, :2], labels[:, 2]
-
-
-def _distance(a: Tensor, b: Tensor) -> Tensor:
-    """In ln RGB, perpendicular to grey; 0.03 is about one degree."""
-    red, blue = (a - b).unbind(-1)
-    return ((red * red + blue * blue - red * blue) * (2 / 3) + 1e-5).sqrt()
+BATCH = 64
+_RATE, _BACKBONE_RATE = 4e-3, 4e-4
+_WARMING_STEPS = 200
+_BLOCKS_PER_STEP = 160  # a new choice each time, which also guards against memorising scenes
+_STEPS_PER_CHECKPOINT = 2000
 
 
-def _loss(
-    network: Network, features: Tensor, weights: Tensor, cast: Tensor, wrong: Tensor
-) -> Tensor:
-    guess, final, log_error, logit = network(features, weights)
-    error = _distance(final, cast)
-    # The cast is asked for as if the picture were wrong; whether it is has its own output.
-    colour = (wrong + 0.15 * (1 - wrong)) * (error + 0.3 * _distance(guess, cast))
-    calibration = wrong * (error.detach() / log_error.exp() + log_error)
-    verdict = torch.nn.functional.binary_cross_entropy_with_logits(logit, wrong)
-    return 10 * colour.mean() + 0.2 * calibration.mean() + verdict
+@dataclass(frozen=True)
+class Phase:
+    steps: int
+    with_shapes: bool  # False leaves the backbone out, which makes a step three times as quick
+    training: list[Path]
+    validation: Path
+    checkpoint: Path  # if it exists, the fit goes on from it
+    seed: int
 
 
-def fit(shards: list[Array], held_out: Array, epochs: int, seed: int) -> dict[str, Array]:
-    torch.manual_seed(seed)
-    torch.set_num_threads(1)  # the layers are too small to gain from more
+def fit(network: Network, phase: Phase, workers: int | None = None) -> None:
+    steps_done = torch.zeros((), dtype=torch.int64).share_memory_()
+    if phase.checkpoint.exists():
+        saved = torch.load(phase.checkpoint, weights_only=True)
+        network.load_state_dict(saved["network"])
+        steps_done += saved["steps"]
+    network.to(memory_format=torch.channels_last).share_memory()
+    torch.multiprocessing.spawn(_work, (network, phase, steps_done), workers or os.cpu_count() or 1)
+    _save(network, phase, phase.steps, [])
+
+
+def _work(worker: int, network: Network, phase: Phase, steps_done: Tensor) -> None:
+    torch.set_num_threads(1)
     torch.set_flush_denormal(True)
-    random, network = np.random.default_rng(seed), Network()
-    steps = epochs * sum(len(shard) // BATCH for shard in shards)
-    optimiser = torch.optim.AdamW(network.parameters(), weight_decay=0.08, fused=True)
-    schedule = torch.optim.lr_scheduler.OneCycleLR(
-        optimiser, 2.5e-3, total_steps=steps, pct_start=0.1
-    )
-    for epoch in range(epochs):
-        losses = []
-        for shard in shards:
-            order = random.permutation(len(shard))[: len(shard) // BATCH * BATCH]
-            for rows in order.reshape(-1, BATCH):
-                first = random.integers(shard.shape[1] // (COUNT + 1) - BLOCKS_PER_STEP + 1)
-                loss = _loss(network, *_unpack(shard[rows], slice(first, first + BLOCKS_PER_STEP)))
-                optimiser.zero_grad()
-                loss.backward()
-                torch.nn.utils.clip_grad_norm_(network.parameters(), 2.0)
+    random = np.random.default_rng([phase.seed, worker, int(steps_done)])
+    torch.manual_seed(random.integers(2**32))
+    optimisers, losses = _optimisers(network), []
+    groups = [(group, group["lr"]) for x in optimisers for group in x.param_groups]
+    for own_steps, batch in enumerate(_batches(phase, random), 1):
+        step = int(steps_done.add_(1))
+        if step > phase.steps:
+            return
+        for group, rate in groups:
+            group["lr"] = rate * min(own_steps / _WARMING_STEPS, 1) * (1 - step / phase.steps)
+        loss = loss_of(predict(network.train(), batch), batch)
+        network.zero_grad()
+        loss.backward()
+        if torch.nn.utils.clip_grad_norm_(network.parameters(), 2.0).isfinite():
+            for optimiser in optimisers:
                 optimiser.step()
-                schedule.step()
-                losses.append(loss.item())
-        print(
-            f"epoch {epoch + 1}: loss {np.mean(losses):.3f}; {_report(network, held_out)}",
-            flush=True,
-        )
-    return {name: value.numpy() for name, value in network.state_dict().items()}
+        losses.append(loss.item())
+        if step % _STEPS_PER_CHECKPOINT == 0 and step < phase.steps:
+            _save(network, phase, step, losses)
+            losses = []
 
 
-def _report(network: Network, rows: Array) -> str:
-    features, weights, cast, wrong = _unpack(rows)
-    with torch.no_grad():
-        loss = _loss(network, features, weights, cast, wrong)
-        _, final, _, logit = network(features, weights)
-    is_wrong = wrong > 0
-    return (
-        f"held out: loss {loss:.3f}, error {_distance(final, cast)[is_wrong].mean():.4f}, "
-        f"casts missed {(logit[is_wrong] < 0).float().mean():.1%}, "
-        f"false alarms {(logit[~is_wrong] > 0).float().mean():.1%}"
-    )
+def _optimisers(network: Network) -> list[torch.optim.Optimizer]:
+    """Muon for the hidden layers' matrices, and AdamW for the rest."""
+    backbone, matrices, others = [], [], []
+    for name, values in network.named_parameters():
+        if name.startswith("backbone."):
+            backbone.append(values)
+        elif values.ndim == 2 and min(values.shape) >= 16:
+            matrices.append(values)
+        else:
+            others.append(values)
+    groups = [{"params": others}, {"params": backbone, "lr": _BACKBONE_RATE}]
+    return [
+        torch.optim.Muon(matrices, _RATE, weight_decay=0.08, adjust_lr_fn="match_rms_adamw"),
+        torch.optim.AdamW(groups, _RATE, weight_decay=0.08, fused=True),
+    ]
+
+
+def _batches(phase: Phase, random: np.random.Generator) -> Iterator[Batch]:
+    files = [np.load(path, mmap_mode="r") for path in phase.training]
+    while True:
+        parts = [files[index] for index in random.integers(len(files), size=8)]
+        examples = np.concatenate([x[random.integers(len(x), size=BATCH // 8)] for x in parts])
+        batch = to_batch(examples, phase.with_shapes)
+        first = random.integers(batch["weights"].shape[1] - _BLOCKS_PER_STEP + 1)
+        for name in ("features", "weights", "areas"):
+            batch[name] = batch[name][:, first : first + _BLOCKS_PER_STEP]
+        yield batch
+
+
+def _save(network: Network, phase: Phase, step: int, losses: list[float]) -> None:
+    torch.save({"network": network.state_dict(), "steps": step}, phase.checkpoint)
+    training = f"loss {np.mean(losses):.3f}; " if losses else ""
+    report = _report(network, np.load(phase.validation, mmap_mode="r"), phase.with_shapes)
+    print(f"{time.strftime('%X')} step {step}: {training}{report}", flush=True)
+
+
+def _report(network: Network, examples: Array, with_shapes: bool) -> str:
+    batch, prediction = to_batch(examples, False), predict_all(network, examples, with_shapes)
+    error = error_left(batch, prediction.cast, prediction.tone_curve)
+    left = [
+        f"{name} {error[(batch['group'] == group) & batch['wrong']].mean():.2f}"
+        for group, name in enumerate(GROUPS)
+    ]
+    left.append(f"linear data {error[batch['group'] == SENSOR_GROUP].mean():.2f}")
+    return f"validation loss {loss_of(prediction, batch):.3f}, left in {', '.join(left)}"

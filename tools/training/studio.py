@@ -1,182 +1,159 @@
-"""Training examples: a raw scene developed by an imaginary camera, rightly or wrongly balanced."""
+"""Pairs of pictures: as a camera with a right or wrong white balance gave one, and as it should."""
 
 from dataclasses import dataclass
-from pathlib import Path
 
-import cv2
 import numpy as np
 
 from ccstream.colour.bases import TYPICAL_CAMERA
-from ccstream.colour.transfer import TRANSFERS, Floats
-from ccstream.frame import Array, Frame
-from ccstream.light.features import describe
-from ccstream.light.thumbnail import make_thumbnail
-from tools.training import props
-from tools.training.cameras import camera_matrices
-from tools.training.props import SIDE
+from ccstream.colour.transfer import Floats
+from ccstream.frame import Array
+from tools.training.cameras import Camera
+from tools.training.props import Size
+from tools.training.rendering import (
+    LUMA,
+    ToneCurve,
+    brightest,
+    saturation_matrix,
+    to_codes,
+    to_light,
+    transformed,
+)
+from tools.training.sources import RawScene, Sources
+from tools.training.staging import Stage
 
-# The only photographs that the model may see. NUS is the test set.
-SOURCES = ("cube-plus", "intel-tau-canon5dsr", "intel-tau-nikond810", "intel-tau-sonyimx135")
-RIGHT_SHARE = 0.2  # of examples whose white balance is right
+GROUPS = ("raw scenes", "things", "people", "graphics")
+RAW_SHARE = 0.58  # of pairs, those developed from raw scenes, whose truth is exact
+SHARP_SHARE = 0.5  # of those, the ones that are not resampled, and so are as crisp as a thumbnail
+GREEN_SHARE = 0.04  # of casts, those that are mild and green or cyan
+_PEOPLE_SETS = ("fairface", "synthetic-portraits", "uk-parliament")
 
 
 @dataclass(frozen=True)
-class Scene:
-    balanced: Floats  # camera RGB divided by the light
-    light: Floats
-    camera_lights: Floats  # all that its camera met, which are the settings that it may have
-    held_out: bool
-
-
-@dataclass(frozen=True)
-class Example:
-    features: Floats
-    weights: Floats
-    cast: Floats  # the chroma to remove, which best restores the right rendering
-    wrong: bool
-
-
-def load_scenes(data: Path) -> list[Scene]:
-    scenes = []
-    for source in SOURCES:
-        with np.load(data / "illuminants" / f"{source}.npz") as file:
-            images, lights = file["images"], file["light"].astype(np.float32)
-        for i, (image, light) in enumerate(zip(images, lights, strict=True)):
-            # Neighbouring shots are alike, so whole runs are held out.
-            held_out = i * 50 // len(images) % 10 == 3
-            scenes.append(Scene(image.astype(np.float32) / light, light, lights, held_out))
-    return scenes
+class Pair:
+    seen: Array  # 8-bit sRGB
+    truth: Array
+    group: str  # one of GROUPS
 
 
 class Studio:
-    def __init__(self, scenes: list[Scene], data: Path, seed: int) -> None:
-        self._scenes, self._random = scenes, np.random.default_rng(seed)
-        self._matrices = camera_matrices(data / "spectra")
+    def __init__(self, sources: Sources, cameras: list[Camera], seed: int) -> None:
+        self.random, self._cameras = np.random.default_rng(seed), cameras
+        self._stage = Stage(sources, self.random)
 
-    def example(self) -> Example:
-        wrong = self._random.random() >= RIGHT_SHARE
-        picture, truth = self.pictures(wrong)
-        seen, meant = (make_thumbnail(Frame.from_array(x)) for x in (picture, truth))
-        cast = np.zeros(2)
-        if wrong:
-            a, b = (x.planes_in("sharp") + 1e-4 for x in (seen, meant))
-            weights = (seen.valid * meant.valid + 1e-3) * np.sqrt(b[1])
-            logs = (np.log(a / b) * weights).sum((1, 2)) / weights.sum()
-            cast = logs[::2] - logs[1]
-        return Example(*describe(seen), cast, wrong)
-
-    def pictures(self, wrong: bool) -> tuple[Array, Array]:
-        """8-bit sRGB: as the camera gave it, and as it should have."""
-        random = self._random
-        scene = self._scenes[random.integers(len(self._scenes))]
-        blend = random.random()
-        matrix = blend * random.choice(self._matrices) + (1 - blend) * TYPICAL_CAMERA
-        right = self._stage(scene, matrix).astype(np.float32)
-        look = self._look()
-        truth = look.develop(right)
-        cast = right @ self._cast(scene, matrix).T.astype(np.float32) if wrong else right
-        return self._degrade(look.develop(cast) if wrong else truth), truth
-
-    def _stage(self, scene: Scene, matrix: Floats) -> Floats:
-        """The scene in balanced linear sRGB, reframed and perhaps furnished."""
-        random = self._random
+    def pair(self, wrong: bool) -> Pair:
+        random, stage = self.random, self._stage
+        # At 64 pixels each cell of the thumbnail is one pixel, and at 128 it is a mean of four.
+        kind, size = random.random(), stage.size(random.choice([64, 128]))
+        if kind < RAW_SHARE:
+            sharp = random.random() < SHARP_SHARE
+            size = stage.size(random.choice([48, 56, 64, 64, 64])) if sharp else size
+            seen, truth = self._developed(size, wrong, sharp)
+            return Pair(seen, truth, "raw scenes")
         kind = random.random()
         if kind < 0.04:
-            return props.patchwork(random) if kind < 0.03 else props.one_colour(random)
-        image = self._framed(scene, matrix)
-        if kind < 0.2:  # two places in one picture, so that none can be learned by heart
-            other = self._framed(self._scenes[random.integers(len(self._scenes))], matrix)
-            image = props.add_inset(random, image, other)
-        if random.random() < 0.15:
-            room_light = scene.light / np.median(scene.camera_lights, 0)
-            screen = np.maximum(matrix @ (room_light[1] / room_light), 0.02)
-            image = props.add_wall(random, image) if random.random() < 0.6 else image
-            if random.random() < 0.3:
-                image = props.add_screen(random, image, screen / screen.max())
-            image = props.add_person(random, image) if random.random() < 0.8 else image
-        if random.random() < 0.15:
-            image = props.add_object(random, image)
-        image = image[:, ::-1] if random.random() < 0.5 else image
-        return np.rot90(image, int(random.integers(1, 4))) if random.random() < 0.1 else image
+            truth, group = stage.graphic(size), "graphics"
+        elif kind < 0.29:
+            from_raw = random.random() < 0.25
+            behind = self._developed(size, False)[1] if from_raw else stage.photo(size)[0]
+            truth, group = stage.portrait(behind), "people"
+        else:
+            truth, name = stage.photo(size)
+            group = "people" if name in _PEOPLE_SETS else "things"
+        return Pair(self._recast(truth) if wrong else truth, truth, group)
 
-    def _framed(self, scene: Scene, matrix: Floats) -> Floats:
-        random, image = self._random, scene.balanced
-        if random.random() < 0.5:
-            h, w = (SIDE * random.uniform(0.45, 1) * random.uniform(0.8, 1, 2)).astype(int)
-            top, left = random.integers(SIDE - h + 1), random.integers(SIDE - w + 1)
-            image = np.asarray(
-                cv2.resize(image[top : top + h, left : left + w], (SIDE, SIDE)), np.float32
-            )
-        image = np.maximum(image @ matrix.T.astype(np.float32), 0)
-        return image * (0.6 / (np.percentile(image[::2, ::2, 1], 95) + 1e-9))
+    def sensor_picture(self) -> tuple[Floats, Floats]:
+        """Linear data from a camera that nothing is known of, and the colour of its light."""
+        random, scene = self.random, self._stage.raw_scene()
+        matrix, size = self._matrix(), self._stage.size(64)
+        light = self._stage.raw_view(scene, matrix, size)
+        if random.random() < 0.1:
+            light = to_light(self._stage.portrait(to_codes(light)))
+        kind = random.random()
+        if kind < 0.75:  # the same scene through another sensor
+            light = transformed(light, np.linalg.inv(self._matrix()))
+            camera = self._cameras[random.integers(len(self._cameras))]
+            usual = np.median(scene.camera_lights, 0)
+            white = scene.light * (camera.white_at(185) / usual) ** random.random()
+            white = white * np.exp(random.normal(0, 0.04, 3))
+        elif kind < 0.9:  # already in sRGB's primaries, and perhaps balanced
+            white = np.maximum(matrix @ self._gains(scene) ** random.choice([0, 1]), 0.05)
+        else:
+            white = np.exp(random.normal(0, 0.35, 3))
+        light = np.maximum(light, 0) * white.astype(np.float32)
+        peak = light.max() * (1 if random.random() < 0.6 else random.uniform(0.5, 3))
+        return np.minimum(light / np.float32(peak + 1e-9), 1), white
 
-    def _cast(self, scene: Scene, matrix: Floats) -> Floats:
-        """What a wrong white balance does to linear sRGB."""
-        random, kind = self._random, self._random.random()
-        if kind < 0.12:  # a tint applied after the colour matrix, as by a webcam's own controls
-            warmth = random.normal(0.1, 0.4) * np.array([0.8, 0, -1.2])
-            return np.diag(np.exp(warmth + random.normal(0, 0.13, 3)))
-        if kind < 0.2:  # a light of no usual colour
-            gains = np.exp(random.normal(0, 0.17, 3))
-        else:  # the setting for another light, which a viewer would notice
-            for _ in range(30):
-                gains = scene.light / scene.camera_lights[random.integers(len(scene.camera_lights))]
-                if np.log(gains).std() > random.uniform(0.04, 0.11):
-                    break
-            gains = gains ** random.uniform(0.85, 1.15) * np.exp(random.normal(0, 0.015, 3))
+    def _developed(self, size: Size, wrong: bool, sharp: bool = False) -> tuple[Array, Array]:
+        """A raw scene, developed with the camera's setting and with the right one."""
+        random, scene = self.random, self._stage.raw_scene()
+        matrix = saturation_matrix(random.lognormal(0.03, 0.12)) @ self._matrix()
+        right = self._stage.raw_view(scene, matrix, size, sharp)
+        curve, percentile = ToneCurve.drawn(random), random.uniform(90, 99.5)
+        aim = random.lognormal(-0.3, 0.25) if random.random() < 0.85 else random.uniform(0.1, 0.8)
+
+        def exposure(light: Floats) -> np.float32:
+            scene_aim = np.interp(aim, curve.table, np.linspace(0, 1, len(curve.table)) ** 2)
+            level = np.percentile(brightest(light[::3, ::3]), percentile)
+            return np.float32(scene_aim * max(aim, 1) / (level + 1e-9))
+
+        truth = curve.apply(right * exposure(right))
+        if not wrong:
+            return truth, truth
+        if random.random() < 0.1:
+            return self._tinted(truth), truth
+        cast = transformed(right, self._cast(scene, matrix))
+        # Some cameras set the exposure after the white balance, and some before it.
+        return curve.apply(cast * exposure(cast if random.random() < 0.5 else right)), truth
+
+    def _recast(self, photo: Array) -> Array:
+        """A finished photograph, as its camera would have given it with another setting."""
+        random = self.random
+        if random.random() < 0.15:
+            return self._tinted(photo)
+        curve = ToneCurve.drawn(random)
+        light = curve.undo(photo)
+        if random.random() < 0.5:  # what was blown out is far brighter than white, and stays white
+            blown = np.maximum(-brightest(-light) - 0.75, 0) * np.float32(random.uniform(2, 10))
+            light = light * (1 + blown)[..., None]
+        matrix = saturation_matrix(random.lognormal(0.03, 0.12)) @ self._matrix()
+        return curve.apply(transformed(light, self._cast(self._stage.raw_scene(), matrix)))
+
+    def _tinted(self, picture: Array) -> Array:
+        """With gains applied after the tone curve, as by a webcam's own controls or an editor."""
+        random = self.random
+        warmth = random.normal(0.1, 0.45) * np.array([0.8, 0, -1.2])
+        gains = np.exp(warmth + random.normal(0, 0.13, 3))
+        gains /= gains.max() if random.random() < 0.6 else LUMA @ gains
+        return to_codes(transformed(to_light(picture), np.diag(gains)))
+
+    def _matrix(self) -> Floats:
+        camera = self._cameras[self.random.integers(len(self._cameras))]
+        blend = self.random.uniform(0.3, 1.2)
+        return blend * camera.matrix + (1 - blend) * TYPICAL_CAMERA
+
+    def _cast(self, scene: RawScene, matrix: Floats) -> Floats:
+        """What a wrong white balance does to the scene's light in linear sRGB."""
+        gains = self._gains(scene)
+        # Cameras hold green's gain still, and raw converters hold the weakest gain or luminance.
+        gains = gains / self.random.choice([gains[1], LUMA @ gains])
         return matrix @ np.diag(gains) @ np.linalg.inv(matrix)
 
-    def _look(self) -> "Look":
-        random = self._random
-        return Look(
-            saturation=random.lognormal(0.03, 0.13),
-            exposure=random.lognormal(-0.2, 0.25)
-            * (random.uniform(0.15, 1) if random.random() < 0.15 else 1),
-            percentile=random.uniform(90, 99.5),
-            gamma=random.normal(2.2, 0.15),
-            contrast=random.uniform(-0.1, 0.7),
-            flare=random.exponential(0.004) if random.random() < 0.3 else 0,
+    def _gains(self, scene: RawScene) -> Floats:
+        """The scene's light over the one that the camera is set for, in the camera's RGB."""
+        random, kind = self.random, self.random.random()
+        if random.random() < GREEN_SHARE:  # a tube or a cheap LED, as a webcam leaves it
+            return np.exp(-np.array([random.uniform(0.04, 0.3), 0, random.uniform(-0.08, 0.2)]))
+        if kind < 0.1:  # a light of no usual colour
+            return np.exp(random.normal(0, 0.16, 3))
+        if kind < 0.55:  # a fixed setting, from shade to tungsten
+            camera = self._cameras[random.integers(len(self._cameras))]
+            usual = np.median(scene.camera_lights, 0)  # of these sets, daylight
+            mired = random.uniform(125, 210) if random.random() < 0.5 else random.uniform(210, 370)
+            setting = usual * camera.white_at(mired) / camera.white_at(185)
+            return scene.light / setting * np.exp(random.normal(0, 0.025, 3))
+        # The setting for another of the camera's lights, which a viewer would notice.
+        others = (
+            scene.light / scene.camera_lights[random.integers(len(scene.camera_lights), size=30)]
         )
-
-    def _degrade(self, picture: Array) -> Array:
-        random = self._random
-        if random.random() < 0.3:  # small, since a thumbnail's cell is a mean of many pixels
-            noise = random.normal(0, random.uniform(0.3, 2.5), picture.shape)
-            picture = (
-                np.clip(picture + noise * (picture.max(-1, keepdims=True) > 0), 0, 255)
-                .round()
-                .astype(np.uint8)
-            )
-        if random.random() < 0.2:
-            large = cv2.resize(picture[..., ::-1], None, fx=2, fy=2)
-            coded = cv2.imencode(
-                ".jpg", large, [cv2.IMWRITE_JPEG_QUALITY, int(random.integers(50, 95))]
-            )[1]
-            decoded = cv2.imdecode(coded, cv2.IMREAD_COLOR_RGB)
-            assert decoded is not None
-            picture = cv2.resize(decoded, (SIDE, SIDE), interpolation=cv2.INTER_AREA)
-        return picture
-
-
-@dataclass(frozen=True)
-class Look:
-    """A camera's rendering, from linear sRGB to 8 bits."""
-
-    saturation: float
-    exposure: float  # what the picture's `percentile` is brought to
-    percentile: float
-    gamma: float  # of the domain in which the tone curve bends
-    contrast: float
-    flare: float
-
-    def develop(self, linear: Floats) -> Array:
-        grey = (linear @ np.array([0.2126, 0.7152, 0.0722], np.float32))[..., None]
-        linear = np.maximum(grey + self.saturation * (linear - grey), 0)
-        brightest = np.maximum(np.maximum(linear[..., 0], linear[..., 1]), linear[..., 2])
-        gain = self.exposure / (float(np.percentile(brightest[::2, ::2], self.percentile)) + 1e-9)
-        # The tone curve is a table over the square root of light.
-        x = np.minimum(np.linspace(0, 1, 1024) ** 2 + self.flare, 1) ** (1 / self.gamma)
-        toned = (x + self.contrast * (x * x * (3 - 2 * x) - x)) ** self.gamma
-        table = np.rint(255 * TRANSFERS["srgb"].encode(toned)).astype(np.uint8)
-        table[0] = 0
-        return table[(np.sqrt(np.minimum(linear * gain, 1)) * 1023 + 0.5).astype(np.intp)]
+        gains = others[np.argmax(np.log(others).std(1) > random.uniform(0.03, 0.13))]
+        return gains ** random.uniform(0.85, 1.15) * np.exp(random.normal(0, 0.015, 3))

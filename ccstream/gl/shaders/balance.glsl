@@ -2,9 +2,15 @@
 
 uniform sampler2D grid;  // gains or offsets
 uniform mat3 first, second;
+uniform vec4 undoTone, redoTone;  // each an SCurve of colour/tone.py
 uniform float clipped;
 in vec2 uv;
 out vec4 colour;
+
+vec3 sCurve(vec3 coded, vec4 curve) {
+    vec3 offset = coded - curve.x;
+    return clamp(curve.y + curve.z * offset / sqrt(1.0 + curve.w * offset * offset), 0.0, 1.0);
+}
 
 vec3 operate(vec3 coded, vec3 amounts) {
 #if defined(ADD)
@@ -27,7 +33,7 @@ void main() {
     if (chromaShift == ivec2(1))  // the kernels take 4:2:0's gains at each block's centre
         place = vec2(block.x * 4 + 2, pixelOf(block, 0, 0).y + pixelOf(block, 0, 1).y + 1) / vec2(2 * size);
     vec3 original = pixelColour(pixel), before = clamp(original, 0.0, 1.0);
-    vec3 after = operate(before, texture(grid, place).rgb);
+    vec3 after = sCurve(operate(sCurve(before, undoTone), texture(grid, place).rgb), redoTone);
 
     float middle = after.r + after.g + after.b - largest(after) - smallest(after);
     after = min(after, max(before, middle) + max(clipped - largest(before), 0.0));

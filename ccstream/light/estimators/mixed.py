@@ -14,7 +14,7 @@ from ccstream.colour.transfer import Floats
 from ccstream.light.estimators.confidence import WARM, judged
 from ccstream.light.estimators.grey_edge import edge_strength
 from ccstream.light.estimators.grey_pixel import grayness_index
-from ccstream.light.estimators.learned import learned
+from ccstream.light.estimators.learned import USUAL_CAUTION, learned
 from ccstream.light.illuminant import Illuminant, chroma_size
 from ccstream.light.neighbours import blur, least_around
 from ccstream.light.thumbnail import Thumbnail
@@ -26,13 +26,13 @@ _OFF_LOCUS = 0.15  # chroma; a colour further than this from any lamp is paint
 _ONE_LIGHT, _TWO_LIGHTS = 0.10, 0.20
 
 
-def mixed(thumbnail: Thumbnail) -> Illuminant:
+def mixed(thumbnail: Thumbnail, caution: float = USUAL_CAUTION) -> Illuminant:
     index, contrast = grayness_index(thumbnail)
     weights = (contrast.mean(-1) / (index + 0.002)) ** 3 * thumbnail.rgb.mean(-1)
     weights = weights * least_around(thumbnail.valid)
     weights = weights / (weights.mean() + 1e-20) + 1e-4 * thumbnail.weights
     if thumbnail.transfer != "linear":
-        return _around_learned(thumbnail, weights)
+        return _around_learned(thumbnail, weights, learned(thumbnail, caution))
     shading = blur(np.log(np.moveaxis(thumbnail.rgb, 2, 0) + 1e-6), weights, SIGMA, GRID)
     edges = np.log(_local_edges(thumbnail))
     return judged(np.moveaxis(np.exp(0.7 * shading + 0.3 * edges), 0, 2), thumbnail)
@@ -43,8 +43,7 @@ def _local_edges(thumbnail: Thumbnail) -> Floats:
     return blur(edges, np.ones_like(thumbnail.valid), SIGMA, GRID) + 1e-20
 
 
-def _around_learned(thumbnail: Thumbnail, weights: Floats) -> Illuminant:
-    overall = learned(thumbnail)
+def _around_learned(thumbnail: Thumbnail, weights: Floats, overall: Illuminant) -> Illuminant:
     centre = overall.chroma()[0, 0]
     offsets = _chroma(thumbnail) - centre
     warmth = offsets @ WARM
@@ -59,7 +58,8 @@ def _around_learned(thumbnail: Thumbnail, weights: Floats) -> Illuminant:
     agreed = blur(agreed, np.ones_like(agreed), SIGMA / 3, GRID)
     share = np.clip((agreed.std() - _ONE_LIGHT) / (_TWO_LIGHTS - _ONE_LIGHT), 0, 1)
     field = centre + share * agreed[..., None] * WARM
-    return Illuminant.from_chroma(field, overall.confidence, thumbnail.primaries)
+    light = Illuminant.from_chroma(field, overall.confidence, thumbnail.primaries)
+    return replace(light, tone_curve=overall.tone_curve)
 
 
 def _chroma(thumbnail: Thumbnail, floor: float = 1e-4) -> Floats:

@@ -1,16 +1,18 @@
 // Controls, made from the nodes' live parameters. Each maker returns how to show a new value.
 
-const FIRST = ["method", "strength", "warmth", "grey", "lock", "freeze_white_balance", "rebalance"];
-const SECONDARY = ["kelvin", "tint", "region", "ignore", "basis", "independent"];
-const LABELS = { grey: "grey area", region: "measure only in", kelvin: "fixed kelvin", tint: "fixed tint" };
+const FIRST = ["method", "strength", "caution", "warmth", "grey", "lock", "freeze_white_balance", "rebalance"];
+const SECONDARY = ["kelvin", "mired", "tint", "region", "ignore", "basis", "tone_curve", "independent"];
+const LABELS = {
+  grey: "grey area", region: "measure only in", kelvin: "fixed kelvin", mired: "fixed mired", tint: "fixed tint",
+};
 const HINTS = {
   grey: "Read the light from something grey or white, and lock it.",
   region: "Find the light only from inside a box.",
   ignore: "Never find the light from inside a box.",
-  rebalance: "Find the light afresh, even when locked.",
+  rebalance: "Find the light afresh, even when locked, and act on the best guess.",
 };
 const SLIDER_STEPS = 200;
-const NEUTRAL_KELVIN = 6500;
+const NEUTRAL = { kelvin: 6500, mired: 0 }; // by unit: where a slider rests while it is off
 
 const shown = new Map(); // by "node.name": its control as last heard of, and how to show it
 const keyOf = (control) => `${control.node}.${control.name}`;
@@ -75,7 +77,7 @@ function makeSlider(row, control, set) {
   let placed; // the value that the slider was last put at, by either side
   slider.oninput = () => set((placed = toValue(slider.valueAsNumber)));
   return (value) => {
-    if (value !== placed) slider.value = toPlace(value ?? (kelvin ? NEUTRAL_KELVIN : (low + high) / 2));
+    if (value !== placed) slider.value = toPlace(value ?? NEUTRAL[control.unit] ?? (low + high) / 2);
     placed = value;
     output.textContent = value === null ? "off" : value.toFixed(digits) + (kelvin ? " K" : "");
     slider.setAttribute("aria-valuetext", output.textContent);
@@ -87,17 +89,15 @@ function makeSlider(row, control, set) {
 function makeBox(row, control, set) {
   // A grey card is held up once and put down, so its light is read afresh and then locked.
   const grey = control.name === "grey";
-  const reading = (lock) => {
-    const presses = valueOf(control.node, "rebalance");
-    return grey && presses !== undefined ? { lock, rebalance: presses + 1 } : {};
-  };
-  const clear = addClear(row, control, () => set(null, reading(false)));
+  const presses = () => valueOf(control.node, "rebalance");
+  const locks = () => grey && presses() !== undefined;
+  const clear = addClear(row, control, () => set(null, locks() ? { lock: false } : {}));
   const button = add(row, "button", { id: keyOf(control), textContent: grey ? "Pick grey" : "Draw" });
   button.onclick = () => {
     if (button.ariaPressed === "true") return endDrawing(null);
     askForBox(grey ? "Drag a box over something grey or white" : "Drag a box", (box) => {
       button.ariaPressed = "false";
-      if (box) set(box, reading(true));
+      if (box) set(box, locks() ? { lock: true, rebalance: presses() + 1 } : {});
     });
     button.ariaPressed = "true";
   };

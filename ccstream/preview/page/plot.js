@@ -1,17 +1,19 @@
-// Temperature and tint over the last minute. A light is [seconds, kelvin, tint, confidence].
+// Mired shift and tint over the last minute. A light is [seconds, kelvin, tint, confidence, mired].
 
 const PLOT_SECONDS = 60;
+const HIGHEST_KELVIN = 15000; // bluer lights have only a mired shift
 const signed = (x, digits) => (x < 0 ? "−" : "+") + Math.abs(x).toFixed(digits);
 const TRACES = [
-  { column: 1, colour: "--kelvin", neutral: 6500, step: 500, label: (x) => `${x} K` },
+  { column: 4, colour: "--kelvin", neutral: 0, step: 20, label: (x) => signed(x, 0) },
   { column: 2, colour: "--tint", neutral: 0.003, step: 0.005, label: (x) => signed(x, 3) },
 ];
 
 function showLights(lights, now) {
   $("light").hidden = !lights.length; // as in a graph that removes no cast
   if (lights.length) {
-    const [, kelvin, tint, confidence] = lights.at(-1);
-    $("kelvin").textContent = `${Math.round(kelvin / 10) * 10} K`;
+    const [, kelvin, tint, confidence, mired] = lights.at(-1);
+    $("kelvin").textContent = kelvin < HIGHEST_KELVIN ? `${Math.round(kelvin / 10) * 10} K` : `over ${HIGHEST_KELVIN} K`;
+    $("mired").textContent = signed(mired, 0);
     $("tint").textContent = signed(tint, 3);
     $("confidence").textContent = `${Math.round(100 * confidence)}%`;
   }
