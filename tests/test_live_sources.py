@@ -338,6 +338,8 @@ def test_the_clock_never_runs_back_or_far_ahead(events):
             clock.reconnect()
         now += waited
         placed.append((clock.place(stamp, now), now))
+    # The limit is against the wall clock, not the last frame: after a source that lagged is
+    # reconnected, the clock rightly jumps forward by all that it had fallen behind.
     assert all(a <= b <= max(a, now) + 1.001 for (a, _), (b, now) in pairwise(placed))
 
 

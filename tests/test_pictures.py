@@ -32,7 +32,8 @@ def test_orientation_exif_and_icc_are_kept(source, output, warned):
     assert result.info["icc_profile"] == ICC and result.getexif()[271] == "Maker"
     assert result.getexif().get_ifd(0x8769)[36867] == "2020:01:02 03:04:05"
     expected = ccstream.correct(as_shown(source).astype(np.uint8), "grey-world")
-    assert np.abs(as_shown(output) - expected).mean() < 3
+    # WebP halves the chroma of this small, bold picture, which alone costs over two codes.
+    assert np.abs(as_shown(output) - expected).mean() < (3 if output == "out.webp" else 2.5)
     assert not warned()
 
 
