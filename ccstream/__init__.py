@@ -12,9 +12,11 @@ if TYPE_CHECKING:
     from ccstream.api.correction import Corrector as Corrector
     from ccstream.api.correction import correct as correct
     from ccstream.api.correction import estimate as estimate
+    from ccstream.api.frames import frames as frames
     from ccstream.api.shadows import edges as edges
     from ccstream.api.shadows import invariant as invariant
     from ccstream.api.shadows import invariant_angle as invariant_angle
+    from ccstream.api.writer import Writer as Writer
     from ccstream.errors import Error as Error
     from ccstream.errors import GraphError as GraphError
     from ccstream.errors import MediaError as MediaError
@@ -27,12 +29,16 @@ if TYPE_CHECKING:
     from ccstream.light.illuminant import Illuminant as Illuminant
     from ccstream.params import Params as Params
     from ccstream.params import param as param
+    from ccstream.pipeline.kinds import SinkKind as SinkKind
+    from ccstream.pipeline.kinds import SourceKind as SourceKind
 
 # Loaded on first use, so that `ccstream --help` and `import ccstream` stay quick.
 _HOMES = {
     "Corrector": "api.correction",
     "correct": "api.correction",
     "estimate": "api.correction",
+    "frames": "api.frames",
+    "Writer": "api.writer",
     "invariant": "api.shadows",
     "invariant_angle": "api.shadows",
     "edges": "api.shadows",
@@ -48,6 +54,8 @@ _HOMES = {
     "Harness": "graph.harness",
     "Graph": "graph.model",
     "Node": "graph.node",
+    "SourceKind": "pipeline.kinds",
+    "SinkKind": "pipeline.kinds",
     "Params": "params",
     "param": "params",
     "Illuminant": "light.illuminant",

@@ -2,7 +2,8 @@
 
 import difflib
 import traceback
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 
 class Error(Exception):
@@ -33,6 +34,17 @@ class NodeError(Error):
         if isinstance(self.cause, Error):
             return f"node {self.node!r}: {self.cause}"
         return f"node {self.node!r} failed: {describe_unexpected(self.cause)}"
+
+
+@contextmanager
+def without_node_names() -> Iterator[None]:
+    """For a user who wrote no graph, and so is not helped by the name of a node."""
+    try:
+        yield
+    except (NodeError, GraphError) as error:
+        if isinstance(error.__cause__, Error):
+            raise error.__cause__ from error.__cause__.__cause__
+        raise
 
 
 def describe_unexpected(error: BaseException) -> str:

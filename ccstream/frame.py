@@ -7,7 +7,7 @@ from types import MappingProxyType
 from typing import Annotated, Any, Literal, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 from ccstream.colour.primaries import PRIMARIES
 from ccstream.colour.transfer import TRANSFERS
@@ -22,6 +22,7 @@ TransferName: TypeAlias = Annotated[  # type: ignore[valid-type]
 ]
 
 Array = NDArray[Any]
+CAPTIONED = "captioned"  # a property: the decoder's own frame, if it has closed captions
 
 
 @dataclass(frozen=True)
@@ -110,21 +111,30 @@ class Frame:
         primaries: str | None = None,
         time: Fraction | float = 0,
         sequence: int = 0,
+        copy: bool = True,
     ) -> "Frame":
-        """Wrap an H×W×3 or H×W×4 array of uint8, uint16, or floats in 0..1.
+        """Make a frame from an H×W×3 or H×W×4 array of uint8, uint16, or floats in 0..1.
 
-        The pixels are not copied if they need not be, so leave the array alone afterwards.
+        Args:
+            order: "rgb", or "bgr" for OpenCV's arrays. A fourth channel is alpha.
+            transfer: the curve that the values are coded with, such as "srgb" or "linear".
+            primaries: by default "bt709", or "bt2020" for HLG and PQ.
+            time: seconds on the source's clock.
+            sequence: the frame's number, from 0.
+            copy: False saves a copy of the pixels, but then the array must never change.
+
+        >>> Frame.from_array(np.zeros((4, 6, 3), np.uint8), order="bgr").width
+        6
         """
-        if order not in ("rgb", "bgr"):
-            raise UsageError(unknown("channel order", order, ("rgb", "bgr")))
+        _check_order(order)
         if image.ndim != 3 or image.shape[2] not in (3, 4) or image.size == 0:
             raise UsageError(
                 f"expected a height × width × 3 array (× 4 with alpha), not shape {image.shape}"
             )
         if image.dtype.kind == "f":
-            image = image.astype(np.float32, copy=False)
+            image = image.astype(np.float32, "C" if copy else "K", copy=copy)
         elif image.dtype.kind == "u" and image.dtype.itemsize <= 2:
-            image = image.astype(image.dtype.newbyteorder("="), copy=False)
+            image = image.astype(image.dtype.newbyteorder("="), "C" if copy else "K", copy=copy)
         else:
             raise UsageError(f"expected uint8, uint16 or float pixels, not {image.dtype}")
         height, width, channels = image.shape
@@ -146,16 +156,45 @@ class Frame:
         to_rgb, zero = coding(self.tags.matrix, self.tags.full_range, self.layout.depth)
         codes = np.empty((self.height, self.width, 3), np.float32)
         codes[:] = zero
-        across, down = self.layout.chroma_shift
         for i, name in enumerate("y" if self.layout.family == "grey" else self.layout.family):
-            samples = self.channel(name)
-            if name in "uv":
-                samples = samples.repeat(1 << down, 0).repeat(1 << across, 1)
-            codes[..., i] = samples[: self.height, : self.width]
+            codes[..., i] = self._full_size(name)
         if self.layout.family == "grey" and self.tags.matrix == "rgb":
             codes[..., 1:] = codes[..., :1]
         codes -= zero.astype(np.float32)
         return np.clip(codes @ to_rgb.T.astype(np.float32), 0, 1)
+
+    def to_array(self, order: str = "rgb", dtype: DTypeLike = np.uint8) -> Array:
+        """Return the picture as a new H×W×3 array, without alpha, in the frame's own curve.
+
+        Args:
+            order: "rgb", or "bgr" for OpenCV.
+            dtype: uint8, uint16, or a float type for values in 0..1.
+
+        >>> Frame.from_array(np.full((1, 1, 3), (1.0, 0.2, 0.0))).to_array("bgr").tolist()
+        [[[0, 51, 255]]]
+        """
+        import cv2
+
+        _check_order(order)
+        dtype = np.dtype(dtype)
+        if dtype not in (np.uint8, np.uint16) and dtype.kind != "f":
+            raise UsageError(f"a frame converts to uint8, uint16 or a float type, not {dtype}")
+        if not (dtype == self.layout.dtype == np.uint8 and self.layout.family != "grey"):
+            coded = self.to_rgb()[..., :: 1 if order == "rgb" else -1]
+            scaled = coded if dtype.kind == "f" else np.rint(coded * (256**dtype.itemsize - 1))
+            return scaled.astype(dtype, "C")
+        # Bytes to bytes is the usual case, and OpenCV does it much faster.
+        to_rgb, zero = coding(self.tags.matrix, self.tags.full_range, 8)
+        matrix = 255 * np.column_stack([to_rgb, -to_rgb @ zero])
+        codes = cv2.merge([self._full_size(name) for name in self.layout.family])
+        return cv2.transform(codes, matrix if order == "rgb" else matrix[::-1].copy())
+
+    def _full_size(self, name: str) -> Array:
+        """One channel, with each chroma sample repeated for the pixels that share it."""
+        samples, (across, down) = self.channel(name), self.layout.chroma_shift
+        if name in "uv":
+            samples = samples.repeat(1 << across, 1).repeat(1 << down, 0)
+        return samples[: self.height, : self.width]
 
     def with_rgb(self, image: Array) -> "Frame":
         """This frame with other pixels, in any form that `from_array` takes. Alpha is kept."""
@@ -170,6 +209,21 @@ class Frame:
     def with_properties(self, **properties: Any) -> "Frame":
         """This frame, with the same pixels, carrying more results."""
         return stamped(self, properties)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Closed captions are left out of a pickle, since they are held by a handle of FFmpeg's."""
+        make, (*fields, properties) = self.reduce_within_run()
+        properties.pop(CAPTIONED, None)
+        return make, (*fields, properties)
+
+    def reduce_within_run(self) -> tuple[Any, ...]:
+        timing = (self.time, self.duration, self.sequence, self.captured, self.interlaced)
+        return Frame, (self.planes, self.layout, self.tags, *timing, dict(self.properties))
+
+
+def _check_order(order: str) -> None:
+    if order not in ("rgb", "bgr"):
+        raise UsageError(unknown("channel order", order, ("rgb", "bgr")))
 
 
 def stamped(frame: Frame, properties: Mapping[str, Any], **timing: Any) -> Frame:

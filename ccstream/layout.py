@@ -14,7 +14,7 @@ MAX_PIXELS = 2**27  # 134 megapixels: four times 8K, and beyond any common still
 class Layout:
     """One pixel format. A plane with one channel is H×W; one with several is H×W×C."""
 
-    _lasting = True  # see graph/processes/packing.py
+    keeps_identity = True  # see graph/processes/pickling.py
     name: str
     family: Literal["yuv", "rgb", "grey"]
     # The channels of each plane: y, u, v, r, g, b, a for alpha and x for padding.

@@ -7,7 +7,7 @@ from urllib.parse import urlsplit
 
 from live_support import eventually
 
-from ccstream.cli.correct import correction_graph
+from ccstream.pipeline.correction import correction_graph
 
 
 class Client(logging.Handler):

@@ -61,3 +61,16 @@ class Acquire(ccstream.Node):
 class OwnProcess(ccstream.Node):
     class Params(ccstream.Params):
         process: str = "C-41"
+
+
+class Yielding(ccstream.Node):
+    inputs = {}
+
+    class Params(ccstream.Params):
+        to: int
+
+    def produce(self):
+        try:
+            yield from range(self.params.to)
+        finally:
+            Path("cleaned-up").touch()

@@ -9,9 +9,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ccstream.cli.correct import correction_graph
+from ccstream.pipeline.correction import correction_graph
 
 ROOT = Path(__file__).parents[1]
+EXAMPLES = ROOT / "ccstream" / "examples"
 COMMAND = [str(Path(sys.executable).with_name("ccstream"))]
 # A moving pattern with a warm cast, far enough from clipping to be corrected.
 PATTERN = (

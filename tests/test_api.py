@@ -148,7 +148,7 @@ def test_flat_pictures_give_finite_answers(method, colour, size):
 @pytest.mark.parametrize(
     ("image", "options", "message"),
     [
-        (np.zeros((4, 4), np.uint8), {}, "height × width × 3"),
+        (np.zeros((4, 4, 2), np.uint8), {}, "height × width × 3"),
         (np.zeros((3, 8, 8), np.uint8), {}, "height × width × 3"),
         (np.zeros((0, 4, 3), np.uint8), {}, "height × width × 3"),
         (None, {}, "height × width × 3"),

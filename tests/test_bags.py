@@ -29,8 +29,8 @@ from sample_nodes import Hold
 from support import cast, correct, leftovers, run, times
 
 import ccstream
-from ccstream.cli.correct import correction_graph
-from ccstream.cli.shadows import shadows_graph
+from ccstream.pipeline.correction import correction_graph
+from ccstream.pipeline.shadows import shadows_graph
 from ccstream.ros import spool
 
 COLOUR = ("/left", "/right/compressed")

@@ -8,7 +8,7 @@ from support import clip, ffmpeg, frames, rgb, run, streams, times, video
 from test_poisson import MASKS, SOURCE, TARGET
 
 import ccstream
-from ccstream.cli.composite import composite_graph
+from ccstream.pipeline.composite import composite_graph
 
 DISC = MASKS["disc"]
 

@@ -28,7 +28,6 @@ def test_examples_run(page, request):
     if page.name == "opengl.md":
         request.getfixturevalue("needs_opengl")
     correct("test:", "in.mp4", frames=12, method="none")
-    Path("graphs").symlink_to(ROOT / "graphs")
     Path("curves.csv").write_text(curves_text())
     if page.name in ("README.md", "batch.md"):
         Path("footage").mkdir()

@@ -4,11 +4,11 @@ import shutil
 from pathlib import Path
 
 import pytest
-from support import ROOT, correct, run
+from support import EXAMPLES, ROOT, correct, run
 
 from ccstream import Graph, GraphError
 from ccstream.graph.catalogue import BUILT_IN
-from ccstream.graph.graph_file import apply_setting
+from ccstream.graph.overrides import apply_setting
 
 # Version 1 as released. It must load in every later release.
 VERSION_1 = """\
@@ -147,7 +147,7 @@ def test_check_prints_mermaid_and_refuses_with_code_2():
     assert refused.returncode == 2 and refused.stderr.count("\n") == 1
 
 
-@pytest.mark.parametrize("path", sorted((ROOT / "graphs").glob("*.toml")), ids=lambda p: p.name)
+@pytest.mark.parametrize("path", sorted((EXAMPLES).glob("*.toml")), ids=lambda p: p.name)
 def test_every_shipped_graph_runs(path, request):
     if path.name == "shader.toml":
         request.getfixturevalue("needs_opengl")

@@ -43,7 +43,7 @@ def test_pixels_are_not_copied():
         inputs = {}
 
         def produce(self):
-            self.emit(Frame.from_array(pixels))
+            self.emit(Frame.from_array(pixels, copy=False))
             return False
 
     sink = recorder()

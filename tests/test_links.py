@@ -19,7 +19,7 @@ import numpy as np
 import pytest
 import zmq
 from live_support import collector, correcting, eventually, free_port, running
-from support import ROOT, clip, correct, packets, run
+from support import EXAMPLES, ROOT, clip, correct, packets, run
 from test_wire import VERSION_1
 
 import ccstream
@@ -345,7 +345,7 @@ def test_the_shipped_pair(port):
     make_keys("robot"), make_keys("desk")
     ends = {}
     for name, node, key in (("sender", "send", "sink"), ("receiver", "live", "source")):
-        path = ROOT / "graphs" / f"{name}.toml"
+        path = EXAMPLES / f"{name}.toml"
         options = re.search(r"zmq://.*(\?.*)\"", path.read_text())[1]
         ends[name] = ccstream.Graph.load(path).set(node, **{key: f"zmq://:{port}{options}"})
     ends["sender"].set("live", source="test:")

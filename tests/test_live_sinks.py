@@ -19,7 +19,19 @@ from live_support import (
     process,
     rtsp_server,
 )
-from support import ROOT, clip, correct, ffmpeg, frames, leftovers, probe, rgb, run, streams, video
+from support import (
+    EXAMPLES,
+    clip,
+    correct,
+    ffmpeg,
+    frames,
+    leftovers,
+    probe,
+    rgb,
+    run,
+    streams,
+    video,
+)
 
 import ccstream
 
@@ -256,7 +268,7 @@ def test_the_virtual_camera_keeps_one_even_size(virtual_camera):
 
 
 def test_the_webcam_graph_runs(virtual_camera):
-    graph = ccstream.Graph.load(ROOT / "graphs" / "webcam.toml").set("preview", port=0)
+    graph = ccstream.Graph.load(EXAMPLES / "webcam.toml").set("preview", port=0)
     stats = graph.set("live", source="test:", frames=5).run()
     assert stats["virtualcam"].received == len(virtual_camera[0].frames) > 0
 

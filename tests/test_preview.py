@@ -11,8 +11,8 @@ from preview_support import previewing
 from support import cast, clip, correct, ffmpeg
 
 import ccstream
-from ccstream.cli.correct import correction_graph
 from ccstream.media.display import JpegMaker
+from ccstream.pipeline.correction import correction_graph
 from ccstream.preview.address import Guard, parse_address
 from ccstream.scene import Room
 from ccstream.settings import Settings

@@ -13,7 +13,7 @@ from preview_support import previewing
 from support import cast
 
 import ccstream
-from ccstream.cli.correct import correction_graph
+from ccstream.pipeline.correction import correction_graph
 
 webdriver = pytest.importorskip("selenium.webdriver")
 

@@ -14,13 +14,13 @@ from hypothesis import strategies as st
 from live_support import collector, eventually, process
 from process_nodes import Acquire, Crash, Finding, Idle, Locks, OwnProcess, Stuck, Through
 from sample_nodes import Count, Fail, Scale
-from support import COMMAND, ROOT, clip, ffmpeg, packets, run, video
+from support import COMMAND, EXAMPLES, ROOT, clip, ffmpeg, packets, run, video
 
 import ccstream
-from ccstream.cli.correct import correction_graph
-from ccstream.cli.shadows import shadows_graph
 from ccstream.graph.processes.memory import SharedMemory, nameless_file
-from ccstream.graph.processes.packing import Packer
+from ccstream.graph.processes.pickling import Codec
+from ccstream.pipeline.correction import correction_graph
+from ccstream.pipeline.shadows import shadows_graph
 
 ENVIRONMENT = os.environ | {"PYTHONPATH": str(ROOT / "tests")}
 
@@ -28,11 +28,11 @@ ENVIRONMENT = os.environ | {"PYTHONPATH": str(ROOT / "tests")}
 @pytest.fixture(scope="module")
 def ends():
     files = [nameless_file(), nameless_file()]
-    return Packer(SharedMemory(files, 0)), Packer(SharedMemory(files, 1))
+    return Codec(SharedMemory(files, 0)), Codec(SharedMemory(files, 1))
 
 
 def crossed(ends, value):
-    return ends[1].unpack(ends[0].pack(value))
+    return ends[1].decode(ends[0].encode(value))
 
 
 def isolated(graph, names=None):
@@ -64,12 +64,12 @@ def test_values_cross_unchanged(ends, value):
 
 def test_arrays_are_copied_once_and_their_memory_is_used_again():
     files = [nameless_file(), nameless_file()]
-    here, there = ends = Packer(SharedMemory(files, 0)), Packer(SharedMemory(files, 1))
+    here, there = ends = Codec(SharedMemory(files, 0)), Codec(SharedMemory(files, 1))
     kept = crossed(ends, np.full((500, 500), 7, np.uint16))
     for number in range(200):
         picture = np.full((500, 500), number, np.uint16)
         a, b = crossed(ends, (picture, picture))
-        back = here.unpack(there.pack(a[::-1, 3:]))
+        back = here.decode(there.encode(a[::-1, 3:]))
         assert a is b and np.array_equal(back, picture[::-1, 3:])
     assert (kept == 7).all()
     used = [os.fstat(file).st_blocks * 512 for file in files]
@@ -105,7 +105,7 @@ def test_a_pipe_s_streams_cross_too(needs_ffmpeg, name):
         settings += [f"{node}.process=true" for node in nodes]
         flags = [f"--set={setting}" for setting in settings]
         done = run(
-            "run", ROOT / "graphs/correct.toml", *flags, input=Path(name).read_bytes(), text=False
+            "run", EXAMPLES / "correct.toml", *flags, input=Path(name).read_bytes(), text=False
         )
         assert done.returncode == 0 and not done.stderr, done.stderr
     assert video("a.mov") == video("b.mov")

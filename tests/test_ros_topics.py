@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 from live_support import correcting, eventually, running
 from ros_support import IMAGE, STORES, image, pixels_of, read_bag, robot_messages, scene, write_bag
-from support import ROOT, cast, correct
+from support import EXAMPLES, ROOT, cast, correct
 
 import ccstream
 from ccstream.ros import domain
@@ -101,7 +101,7 @@ def test_the_shipped_robot_graph(monkeypatch):
     cameras = ccstream.Graph().add("live", source="test:", size="96x64")
     for side in ("left", "right"):
         cameras.add(side, "publish", sink=f"ros2:/{side}/image_raw").connect("live", side)
-    robot = ccstream.Graph.load(ROOT / "graphs" / "robot.toml")
+    robot = ccstream.Graph.load(EXAMPLES / "robot.toml")
     with (
         cameras.start(),
         robot.start(),

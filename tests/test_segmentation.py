@@ -7,7 +7,7 @@ from support import run
 from test_poisson import X, Y
 
 import ccstream
-from ccstream.cli.segment import segment_graph
+from ccstream.pipeline.segment import segment_graph
 from tools import relit
 from tools.bench_compositing import BOX
 

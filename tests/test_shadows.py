@@ -13,10 +13,10 @@ from reference import random_frame
 from support import clip, frames, rgb, run, streams, video
 
 import ccstream
-from ccstream.cli.shadows import shadows_graph
 from ccstream.colour.gaussian import FROM_XYZ, rgb_to_gaussian
 from ccstream.colour.transfer import TRANSFERS
 from ccstream.kernels.palette import look_up
+from ccstream.pipeline.shadows import shadows_graph
 from ccstream.shadows.edges import find_edges
 from ccstream.shadows.projection import project
 from tools import spectral

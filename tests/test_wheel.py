@@ -4,7 +4,7 @@ import sys
 import zipfile
 from pathlib import Path
 
-from support import ROOT
+from support import EXAMPLES, ROOT
 
 # Runs the unpacked wheel as if no extra were installed.
 BARE = """
@@ -24,9 +24,9 @@ def bare(line):
 
 
 def test_the_wheel_is_whole_and_works_without_extras(monkeypatch):
-    for name in ("ccstream", "graphs"):
-        unwanted = shutil.ignore_patterns("__pycache__")
-        shutil.copytree(ROOT / name, f"source/{name}", symlinks=True, ignore=unwanted)
+    shutil.copytree(
+        ROOT / "ccstream", "source/ccstream", ignore=shutil.ignore_patterns("__pycache__")
+    )
     for name in ("pyproject.toml", "README.md", "LICENSE"):
         shutil.copy(ROOT / name, "source")
     build = "from setuptools import build_meta; build_meta.build_wheel('..')"
@@ -38,7 +38,7 @@ def test_the_wheel_is_whole_and_works_without_extras(monkeypatch):
     assert {path.relative_to("source").as_posix() for path in files} <= shipped
 
     assert bare("examples").returncode == 0 == bare("examples").returncode
-    assert {x.name for x in Path("graphs").iterdir()} == {x.name for x in ROOT.glob("graphs/*")}
+    assert {x.name for x in Path("graphs").iterdir()} == {x.name for x in EXAMPLES.iterdir()}
     Path("graphs/correct.toml").write_text("mine")
     assert "pass -y" in bare("examples").stderr
     monkeypatch.delenv("CCSTREAM_COMPILE_QUIETLY")

@@ -21,5 +21,5 @@ def to_frame(
         if low < _FLOAT_LIMITS[0] or high > _FLOAT_LIMITS[1]:
             raise UsageError(f"float pixels must be in 0..1, not {low:g}..{high:g}; scale them")
     return Frame.from_array(
-        pixels, order=order, transfer=transfer, primaries=primaries, time=seconds
+        pixels, order=order, transfer=transfer, primaries=primaries, time=seconds, copy=False
     )

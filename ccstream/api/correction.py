@@ -46,8 +46,13 @@ def correct(
     primaries: str | None = None,
     **controls: Any,
 ) -> Array:
-    """A new array of the same shape and dtype, without its colour cast. See `estimate`."""
+    """A new array of the same shape and dtype, without its colour cast. See `estimate`.
+
+    A grey picture of H×W or H×W×1 is returned as a copy.
+    """
     meter = Meter(params.build(Controls, {"method": method, **controls}))
+    if _is_grey(image):
+        return np.array(image)
     frame = to_frame(image, order, transfer, primaries)
     return _corrected(frame, meter.measure(frame), image)
 
@@ -79,6 +84,9 @@ class Corrector:
         seconds = time.monotonic() if seconds is None else float(seconds)
         if not math.isfinite(seconds):
             raise UsageError(f"seconds must be a finite number, not {seconds}")
+        if _is_grey(image):  # as from a camera in night mode; the light is kept for when it ends
+            self.cut = False
+            return np.array(image)
         (frame,) = self._meter.push(to_frame(image, *self._coding, seconds))
         light, self.cut = frame.properties["illuminant"], frame.properties["cut"]
         self.illuminant = light
@@ -95,6 +103,13 @@ class Corrector:
         It sets caution aside until the next cut, or until `caution` is changed.
         """
         self._meter.rebalance()
+
+
+def _is_grey(image: ArrayLike) -> bool:
+    """True for an H×W or H×W×1 picture, which has no cast to remove."""
+    pixels = np.asarray(image)
+    has_one_channel = pixels.ndim == 2 or (pixels.ndim == 3 and pixels.shape[2] == 1)
+    return has_one_channel and pixels.size > 0 and pixels.dtype.kind in "uf"
 
 
 def _corrected(frame: Frame, light: Illuminant, image: ArrayLike) -> Array:

@@ -12,12 +12,13 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ccstream.cli.messages import printable, say
-from ccstream.cli.options import given, light_options, option
+from ccstream.cli.options import light_options, option
 from ccstream.cli.running import Interrupts
 from ccstream.errors import UsageError
 from ccstream.nodes.decode import Decode
 from ccstream.nodes.encode import Encode
 from ccstream.nodes.estimate import Estimate
+from ccstream.pipeline.options import given
 
 if TYPE_CHECKING:
     from ccstream.batch.schedule import File

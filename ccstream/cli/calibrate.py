@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ccstream.cli.messages import printable, say
-from ccstream.cli.options import given, numbers, option
+from ccstream.cli.options import numbers, option
 from ccstream.cli.sampling import sample, saving
 from ccstream.errors import UsageError
 from ccstream.frame import Frame
 from ccstream.media.locations import extension, plot_format
 from ccstream.nodes.decode import Decode
 from ccstream.nodes.encode import Encode
+from ccstream.pipeline.options import given
 
 if TYPE_CHECKING:
     from ccstream.calibration.results import Result

@@ -5,15 +5,11 @@ from typing import Any
 
 import click
 
-from ccstream.cli.options import given, media_options, numbers, option
-from ccstream.cli.running import execute, without_node_names
-from ccstream.cli.wiring import Wiring, is_remote
-from ccstream.errors import UsageError
-from ccstream.graph.model import Graph
-from ccstream.media.containers import PICTURE_FORMATS
-from ccstream.media.locations import TEST, extension, numbered
+from ccstream.cli.options import media_options, numbers, option
+from ccstream.cli.running import execute
+from ccstream.errors import without_node_names
 from ccstream.nodes.composite import Composite
-from ccstream.nodes.live import Live
+from ccstream.pipeline.composite import composite_graph
 
 
 @click.command()
@@ -55,52 +51,3 @@ def composite(
     with without_node_names():
         graph = composite_graph(foreground, background, sinks, values)
         return execute(graph, stats=stats, frames=values["frames"])
-
-
-def composite_graph(
-    foreground: str, background: str, sinks: Sequence[str], values: dict[str, Any]
-) -> Graph:
-    if values.get("mask") is not None and values.get("box") is not None:
-        raise UsageError("--mask and --box both give the mask; leave one out")
-    keys = [[*key, 1.0] if len(key) == 3 else key for key in values.get("keys") or ()]
-    if any(len(key) != 4 for key in keys):
-        raise UsageError("--key takes seconds, x and y, and perhaps a scale")
-    sources = {"background": background, "foreground": foreground}
-    sources |= {"mask": values["mask"]} if values.get("mask") is not None else {}
-    leader = next((port for port, x in sources.items() if not _is_still(x)), "background")
-    if any(map(is_remote, sources.values())):
-        values = values | {"realtime": True}
-
-    settings = {port: _settings_for(x, values) for port, x in sources.items()}
-    others_only = set().union(*settings.values()) - settings[leader].keys()
-
-    graph = Graph()
-    wiring = Wiring(graph, sources[leader], sinks, values | dict.fromkeys(others_only))
-    feeders = {
-        port: wiring.frames if port == leader else wiring.add_other(port, x, **settings[port])
-        for port, x in sources.items()
-    }
-    if values.get("box") is not None:
-        graph.add("segment", box=values["box"], profile=values.get("profile")).connect(
-            feeders["foreground"], "segment", capacity=2
-        )
-        feeders["mask"] = "segment"
-    graph.add("composite", **given(Composite, values | {"keys": keys or None}))
-    for port, feeder in feeders.items():
-        graph.connect(feeder, f"composite.{port}", capacity=2)
-    for sink in sinks:
-        wiring.add_sink(sink, "composite")
-    return graph
-
-
-def _settings_for(source: str, values: dict[str, Any]) -> dict[str, Any]:
-    """Flags about capturing go to every input that they can apply to."""
-    settings = given(Live, values | {"frames": None})
-    if is_remote(source) or source == TEST:
-        return settings
-    usable = ("transfer", "rate") if numbered(source) else ("transfer",)
-    return {name: value for name, value in settings.items() if name in usable}
-
-
-def _is_still(source: str) -> bool:
-    return extension(source) in PICTURE_FORMATS and not numbered(source) and not is_remote(source)

@@ -5,19 +5,13 @@ from typing import Any
 
 import click
 
-from ccstream.cli.options import given, light_options, media_options, option, path_option
-from ccstream.cli.running import execute, without_node_names
-from ccstream.cli.wiring import Wiring, kind_of_sink
-from ccstream.errors import UsageError
-from ccstream.graph.model import Graph
-from ccstream.light.lookahead import FOR_FILES
+from ccstream.cli.options import light_options, media_options, option, path_option
+from ccstream.cli.running import execute
+from ccstream.errors import without_node_names
 from ccstream.nodes.balance import Balance
-from ccstream.nodes.estimate import Estimate
 from ccstream.nodes.records import Lut, Plot, Report
 from ccstream.nodes.replay import Replay
-from ccstream.ros.locations import is_bag
-
-IN_THE_SINKS = ""
+from ccstream.pipeline.correction import IN_THE_SINKS, correction_graph
 
 
 @click.command()
@@ -52,59 +46,3 @@ def correct(source: str, sinks: Sequence[str], stats: bool, **values: Any) -> in
     with without_node_names():
         graph = correction_graph(source, sinks, values)
         return execute(graph, stats=stats, frames=values["frames"])
-
-
-def correction_graph(source: str, sinks: Sequence[str], values: dict[str, Any]) -> Graph:
-    """The source → estimate → balance → each sink."""
-    graph, comparison = Graph(), values.get("compare")
-    several = all(values.get(x) is None for x in ("report", "plot", "lut", "replay", "compare"))
-    wiring = Wiring(graph, source, [*sinks, *filter(None, [comparison])], values, several)
-    controls = given(Estimate, values)
-    if values.get("replay") is None:
-        graph.add("estimate", lookahead=0 if wiring.realtime else FOR_FILES, **controls)
-    elif controls:
-        flag = min(controls).replace("_", "-")
-        raise UsageError(f"--replay takes the whole correction from its report; leave out --{flag}")
-    else:
-        graph.add("estimate", "replay", path=values["replay"])
-    # Short queues, since the look-ahead holds frames too, and a live frame must not grow old.
-    graph.add("balance", **given(Balance, values))
-    steps = ["estimate", *_add_rig(graph, source, values), "balance"]
-    graph.connect(wiring.frames, *steps, capacity=1 if wiring.realtime else 2)
-
-    for name in ("report", "plot", "lut"):
-        if values.get(name) is not None:
-            graph.add(name, path=values[name], overwrite=bool(values.get("overwrite")))
-            wiring.feed("estimate", name)
-    if comparison is not None:
-        graph.add("compare")
-        wiring.feed("estimate", "compare.before", places=4)
-        wiring.feed("balance", "compare.after", places=4)
-    for sink in sinks:
-        if comparison == IN_THE_SINKS and kind_of_sink(sink) != "preview":  # it has its own split
-            wiring.add_sink(sink, "compare")
-        else:
-            wiring.add_sink(sink, "balance", before="estimate")
-    if comparison:
-        wiring.add_sink(comparison, "compare")
-    return graph
-
-
-def _add_rig(graph: Graph, source: str, values: dict[str, Any]) -> list[str]:
-    """Returns its name, if there is to be one."""
-    share, reference = values.get("share"), values.get("match")
-    if not share and reference is None:
-        return []
-    if share and reference is not None:
-        raise UsageError("--share and --match both set the light; leave one out")
-    if not is_bag(source):
-        flag = "--share" if share else "--match"
-        raise UsageError(f"{flag} needs a bag; for other cameras, use the node 'rig' in a graph")
-    topics = [topic.lstrip("/") for topic in values.get("topic") or ()]
-    if reference is not None and topics and reference.lstrip("/") not in topics:
-        raise UsageError(
-            f"--match needs {reference} among the topics; match all into a bag first, and take "
-            "this one from that"
-        )
-    graph.add("rig", mode="share" if share else "match", reference=reference)
-    return ["rig"]

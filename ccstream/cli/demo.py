@@ -4,13 +4,14 @@ from pathlib import Path
 
 import click
 
-from ccstream.cli.correct import correction_graph
 from ccstream.cli.messages import say
 from ccstream.cli.options import option
-from ccstream.cli.running import execute, without_node_names
+from ccstream.cli.running import execute
+from ccstream.errors import without_node_names
 from ccstream.graph.model import Graph
 from ccstream.media.staging import check_replaceable, writing
 from ccstream.nodes.encode import Encode
+from ccstream.pipeline.correction import correction_graph
 
 
 @click.command()

@@ -11,15 +11,15 @@ import click
 from ccstream.cli.messages import printable, say
 from ccstream.cli.options import stats_option
 from ccstream.cli.running import execute
-from ccstream.errors import Error, GraphError
+from ccstream.errors import GraphError
 from ccstream.graph.catalogue import find_node, node_paths
-from ccstream.graph.graph_file import apply_setting
 from ccstream.graph.model import Graph
 from ccstream.graph.node import Node
+from ccstream.graph.overrides import apply_setting
 from ccstream.media.staging import check_replaceable, writing
 from ccstream.params import describe
 
-_EXAMPLES = Path(__file__).parents[1] / "examples"  # in a checkout, a link to graphs/
+_EXAMPLES = Path(__file__).parents[1] / "examples"
 _file = click.argument("file", metavar="GRAPH.toml")
 _settings = click.option(
     "--set", "settings", multiple=True, metavar="NODE.PARAM=VALUE", help="Override a parameter."
@@ -71,8 +71,6 @@ def nodes(name: str | None) -> None:
 def examples(folder: Path, overwrite: bool) -> None:
     """Copy the example graphs into FOLDER (default: graphs)."""
     texts = {folder / path.name: path.read_bytes() for path in sorted(_EXAMPLES.glob("*.toml"))}
-    if not texts:
-        raise Error("this install has no examples; take them from graphs/ in the repository")
     with writing(repr(str(folder))):
         folder.mkdir(parents=True, exist_ok=True)
         new = [x for x, text in texts.items() if not (x.is_file() and x.read_bytes() == text)]

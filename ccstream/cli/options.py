@@ -55,15 +55,6 @@ def numbers(text: str) -> list[float]:
         raise ValueError(f"give numbers with commas between them, not {text!r}.") from None
 
 
-def given(node: type[Node], values: dict[str, Any]) -> dict[str, Any]:
-    """Those of a command's `values` that were given and are parameters of `node`, checked."""
-    return {
-        name: find_parameter(node.Params, name).convert(value)
-        for name, value in values.items()
-        if value is not None and name in node.Params.__struct_fields__
-    }
-
-
 stats_option = click.option(
     "--stats", is_flag=True, help="Print each node's time, drops and latency at the end."
 )

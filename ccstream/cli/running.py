@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from ccstream.cli.messages import say
-from ccstream.errors import Error, GraphError, NodeError
+from ccstream.errors import Error
 from ccstream.graph.model import Graph
 
 if TYPE_CHECKING:
@@ -60,17 +60,6 @@ def execute(graph: Graph, *, stats: bool = False, frames: int | None = None) -> 
     if interrupts.number:
         say("", f"stopped after {_frames_done(run)} frames")
     return 128 + interrupts.number if interrupts.number else 0
-
-
-@contextmanager
-def without_node_names() -> Iterator[None]:
-    """For commands whose user wrote no graph, and is not helped by the name of a node."""
-    try:
-        yield
-    except (NodeError, GraphError) as error:
-        if isinstance(error.__cause__, Error):
-            raise error.__cause__ from error.__cause__.__cause__
-        raise
 
 
 def _frames_done(run: "Run") -> int:

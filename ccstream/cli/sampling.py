@@ -4,7 +4,8 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
-from ccstream.cli.running import execute, without_node_names
+from ccstream.cli.running import execute
+from ccstream.errors import without_node_names
 from ccstream.frame import Frame
 from ccstream.graph.model import Graph
 from ccstream.graph.node import Node

@@ -5,11 +5,11 @@ from typing import Any
 
 import click
 
-from ccstream.cli.options import given, media_options, option
-from ccstream.cli.running import execute, without_node_names
-from ccstream.cli.wiring import Wiring
-from ccstream.graph.model import Graph
+from ccstream.cli.options import media_options, option
+from ccstream.cli.running import execute
+from ccstream.errors import without_node_names
 from ccstream.nodes.segment import Segment
+from ccstream.pipeline.segment import segment_graph
 
 
 @click.command()
@@ -29,13 +29,3 @@ def segment(source: str, sinks: Sequence[str], stats: bool, **values: Any) -> in
     """
     with without_node_names():
         return execute(segment_graph(source, sinks, values), stats=stats, frames=values["frames"])
-
-
-def segment_graph(source: str, sinks: Sequence[str], values: dict[str, Any]) -> Graph:
-    graph = Graph()
-    wiring = Wiring(graph, source, sinks, values)
-    graph.add("segment", **given(Segment, values)).connect(wiring.frames, "segment", capacity=2)
-    for sink in sinks:
-        port = "cutout" if values.get("cutout") else "mask"
-        wiring.add_sink(sink, f"segment.{port}", before=wiring.frames)
-    return graph

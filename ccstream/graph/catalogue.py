@@ -1,10 +1,14 @@
 """Find a node's class: built in, installed under an entry point, or by import path."""
 
 import pkgutil
+from collections.abc import Callable
+from typing import Any
 
 from ccstream.errors import GraphError, describe_unexpected, unknown
+from ccstream.graph.function_node import node_from_function
 from ccstream.graph.node import Node
 
+NodeKind = str | type[Node] | Callable[..., Any]  # a name or an import path, a class, a function
 ENTRY_POINT_GROUP = "ccstream.nodes"
 
 # Paths rather than classes, so that a graph loads only the nodes that it uses.
@@ -45,11 +49,13 @@ def node_paths() -> dict[str, str]:
     return BUILT_IN | {e.name: e.value for e in installed if e.name not in BUILT_IN}
 
 
-def find_node(kind: str | type[Node]) -> type[Node]:
+def find_node(kind: NodeKind) -> type[Node]:
     found = _import(kind) if isinstance(kind, str) else kind
-    if not (isinstance(found, type) and issubclass(found, Node)):
-        raise GraphError(f"{kind!r} is not a subclass of ccstream.Node")
-    return found
+    if isinstance(found, type) and issubclass(found, Node):
+        return found
+    if isinstance(found, type) or not callable(found):
+        raise GraphError(f"{kind!r} is not a subclass of ccstream.Node, or a function")
+    return node_from_function(found)
 
 
 def _import(kind: str) -> object:

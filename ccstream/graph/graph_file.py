@@ -1,11 +1,10 @@
-"""The TOML form of a graph, and `--set` overrides in the same syntax. See docs/graphs.md."""
+"""The TOML form of a graph. See docs/graphs.md."""
 
 import sys
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 from ccstream.errors import GraphError, unknown
-from ccstream.graph.model import Graph, parameter_of
 from ccstream.text_files import read_text
 
 if sys.version_info >= (3, 11):
@@ -16,9 +15,16 @@ else:
 VERSION = 1
 
 
-def read_into(graph: Graph, path: Path) -> None:
+class Builder(Protocol):
+    """The methods of Graph that reading a file needs."""
+
+    def add(self, name: str, kind: str, /, **params: Any) -> object: ...
+    def connect(self, *ends: str, policy: str = ..., capacity: int | None = ...) -> object: ...
+
+
+def read_into(graph: Builder, path: Path) -> None:
     try:
-        document = _parse(read_text(path, "graph file"))
+        document = parse_toml(read_text(path, "graph file"))
         _check_version(document.get("version"))
         _check_keys(document, ("version", "nodes", "edges"))
         _add_nodes(graph, document.get("nodes", {}), path.absolute().parent)
@@ -27,24 +33,7 @@ def read_into(graph: Graph, path: Path) -> None:
         raise GraphError(f"{str(path)!r}: {error}") from error
 
 
-def apply_setting(graph: Graph, setting: str) -> None:
-    """Apply "node.param=value". Text is taken as typed; other values are read as TOML."""
-    key, equals, text = setting.partition("=")
-    name, dot, field = key.strip().partition(".")
-    if not (equals and dot):
-        raise GraphError(f"--set takes node.param=value, not {setting!r}")
-    parameter = parameter_of(graph.kind_of(name), field)
-    value: Any = text
-    if parameter.type is not str and text not in parameter.choices:
-        try:
-            bare_list = "," in text and not text.lstrip().startswith(("[", "{"))
-            value = tomllib.loads(f"value = [{text}]" if bare_list else f"value = {text}")["value"]
-        except tomllib.TOMLDecodeError:
-            value = text  # refused below, with what the parameter accepts
-    graph.set(name, **{field: value})
-
-
-def _parse(text: str) -> dict[str, Any]:
+def parse_toml(text: str) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except RecursionError:
@@ -73,7 +62,7 @@ def _check_keys(table: dict[str, Any], valid: tuple[str, ...]) -> None:
             raise GraphError(unknown("key", key, valid))
 
 
-def _add_nodes(graph: Graph, nodes: object, folder: Path) -> None:
+def _add_nodes(graph: Builder, nodes: object, folder: Path) -> None:
     if not isinstance(nodes, dict) or not all(isinstance(x, dict) for x in nodes.values()):
         raise GraphError("each node needs a table of its own, headed [nodes.NAME]")
     for name, table in nodes.items():
@@ -88,7 +77,7 @@ def _add_nodes(graph: Graph, nodes: object, folder: Path) -> None:
         graph.add(name, kind, **table)
 
 
-def _add_edges(graph: Graph, edges: object) -> None:
+def _add_edges(graph: Builder, edges: object) -> None:
     if not isinstance(edges, list):
         raise GraphError('edges must be a list, as in edges = ["capture -> decode"]')
     for edge in edges:

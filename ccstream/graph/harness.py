@@ -4,9 +4,9 @@ from collections.abc import Collection
 from typing import Any
 
 from ccstream.errors import GraphError, unknown
-from ccstream.graph.catalogue import find_node
+from ccstream.graph.catalogue import NodeKind, find_node
 from ccstream.graph.neighbourhood import Neighbourhood
-from ccstream.graph.node import Node, handle
+from ccstream.graph.node import close_node, handle, produce_next
 
 
 class Harness:
@@ -18,7 +18,7 @@ class Harness:
     `push`, `pull` and `flush` return what the call sent from the node's first output.
     """
 
-    def __init__(self, node: str | type[Node], /, **params: Any) -> None:
+    def __init__(self, node: NodeKind, /, **params: Any) -> None:
         self.node = find_node(node)(**params)
         self.node._host = self
         self.outputs: dict[str, list[Any]] = {port: [] for port in self.node.outputs}
@@ -38,7 +38,7 @@ class Harness:
         return self
 
     def __exit__(self, *exception: object) -> None:
-        self.node.close()
+        close_node(self.node)
 
     def push(self, item: Any, port: str | None = None) -> list[Any]:
         """Hand the node one item, by default on its first input."""
@@ -52,7 +52,7 @@ class Harness:
     def pull(self, count: int = 1) -> list[Any]:
         """Run a source until it has emitted `count` items, or has ended."""
         before = len(self._first)
-        while len(self._first) - before < count and self.node.produce():
+        while len(self._first) - before < count and produce_next(self.node):
             pass
         return self._first[before:]
 

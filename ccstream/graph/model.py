@@ -10,8 +10,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ccstream.errors import Error, GraphError, NodeError, unknown
-from ccstream.graph.catalogue import find_node
+from ccstream.graph.catalogue import NodeKind, find_node
 from ccstream.graph.edge import DEFAULT_CAPACITY, Edge
+from ccstream.graph.function_node import FunctionNode
+from ccstream.graph.graph_file import read_into
 from ccstream.graph.node import Node
 from ccstream.params import Parameter, describe, find_parameter
 
@@ -36,15 +38,13 @@ class Graph:
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Graph":
         """Read a graph file."""
-        from ccstream.graph.graph_file import read_into
-
         graph = cls()
         read_into(graph, Path(path))
         graph._files.append(Path(path).absolute())
         return graph
 
-    def add(self, name: str, kind: str | type[Node] | None = None, /, **params: Any) -> "Graph":
-        """Add a node. `kind` is a class, a node's name or an import path, by default `name`.
+    def add(self, name: str, kind: NodeKind | None = None, /, **params: Any) -> "Graph":
+        """Add a node. `kind` is a class, a function, a node's name (by default `name`) or a path.
 
         With `process=True` it runs in a process of its own.
         """
@@ -90,7 +90,7 @@ class Graph:
 
     @property
     def names(self) -> list[str]:
-        """Of the nodes, in the order added."""
+        """Node names, in insertion order."""
         return list(self._kinds)
 
     def kind_of(self, name: str) -> type[Node]:
@@ -193,10 +193,12 @@ def parameter_of(kind: type[Node], name: str) -> Parameter:
 
 
 def _check_isolable(kind: type[Node]) -> None:
-    from ccstream.graph.processes.packing import import_path
+    from ccstream.graph.processes.pickling import import_path
 
     if os.name != "posix":
         raise GraphError("process needs Linux or macOS; leave it out, or join graphs with zmq://")
+    if issubclass(kind, FunctionNode):
+        raise GraphError("a function cannot have a process of its own; make it a ccstream.Node")
     if not (import_path(kind) and import_path(kind.Params)):
         raise GraphError(
             f"another process cannot import {kind.__name__}; define it at the top of a module "

@@ -3,9 +3,10 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, cast
 
 from ccstream.graph.edge import Edge
+from ccstream.graph.live_node import as_live
 from ccstream.graph.node import Node
 from ccstream.graph.stats import NodeStats
 
@@ -40,14 +41,14 @@ class Neighbourhood:
         """Tell the nodes downstream what is coming. Call it before emitting anything."""
         for name, node in self._fed_with(item):
             with _blaming(name):
-                node._expect(item)
+                as_live(node).expect(item)
 
     def rehearse(self, item: Any) -> None:
         """Have them prepare for it, each with what the one before would emit."""
         results = {self.name: item}
         for name, node in self._fed_with(item):
             with _blaming(name):
-                results[name] = node._warm(results.get(self._feeder(name) or "", item))
+                results[name] = node.prepare_for(results.get(self._feeder(name) or "", item))
 
     def _fed_with(self, item: Any) -> list[tuple[str, Node]]:
         return [
@@ -61,6 +62,11 @@ class Neighbourhood:
     def _feeder(self, name: str) -> str | None:
         fed = {edge.input: edge.source for edge in self.edges if edge.target == name}
         return next((fed[port] for port in self.nodes[name].inputs if port in fed), None)
+
+
+def neighbourhood_of(node: Node) -> Neighbourhood:
+    """Every host of a node has one."""
+    return cast(Any, node._host).neighbourhood
 
 
 @contextmanager

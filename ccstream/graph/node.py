@@ -1,15 +1,12 @@
 """The node contract: a plain synchronous class that knows nothing of threads or queues."""
 
 import logging
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Generator, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, Protocol
+from typing import Any, ClassVar, Protocol
 
 from ccstream import params
 from ccstream.errors import GraphError, unknown
-
-if TYPE_CHECKING:
-    from ccstream.graph.neighbourhood import Neighbourhood
 
 log = logging.getLogger("ccstream")
 
@@ -24,8 +21,6 @@ class Host(Protocol):
     @property
     def stopping(self) -> bool: ...
     def deliver(self, port: str, item: Any) -> None: ...
-    @property
-    def neighbourhood(self) -> "Neighbourhood": ...
     def stop_upstream(self) -> None: ...
 
 
@@ -45,6 +40,8 @@ class Node:
     # A source may set this in `open`: how many items its first output will carry, roughly.
     expected: int | None = None
     _host: Host
+    _given: frozenset[str] = frozenset()  # the parameters that were not left at their defaults
+    _generator: Generator[Any, None, object] | None = None  # of a `produce` that uses yield
 
     def __init__(self, **values: Any) -> None:
         self.params: Any = params.build(self.Params, values)
@@ -53,8 +50,8 @@ class Node:
     def open(self) -> None:
         """Take what the node needs. No item flows until every node has opened."""
 
-    def produce(self) -> bool:
-        """Emit the next item, and return whether there may be more."""
+    def produce(self) -> bool | Generator[Any, None, object]:
+        """Emit the next item and return whether there may be more; or yield all the items."""
         raise NotImplementedError(f"{type(self).__name__} has no inputs, so it needs produce()")
 
     def process(self, item: Any, port: str) -> None:
@@ -75,46 +72,30 @@ class Node:
         """The files that this node would write."""
         return ()
 
-    # These are for the built-in live nodes, and are called from other nodes' threads.
+    def prepare_for(self, item: Any) -> Any:
+        """Do the slow part of a first item now, such as loading a model, and emit nothing.
 
-    def _expect(self, item: Any) -> None:
-        """Before anything flows: a live source's items will be like this one."""
-
-    def _warm(self, item: Any) -> Any:
-        """After that: do the slow part of a first item now. Returns what would be emitted."""
+        A live source calls this from its own thread before its first item, so that the picture
+        does not stall later. Return what `process` would emit, for the next node to prepare for.
+        """
         return item
 
-    def _vet(self, params: Any) -> None:
-        """Raise UsageError if these parameters would fail on the items that are flowing."""
+    def status_message(self) -> str:
+        """Return a line on what is wrong at present, or "". The preview shows it.
 
-    def _inert(self) -> Collection[str]:
-        """The live parameters that mean nothing at present."""
-        return ()
-
-    def _insisted(self) -> Collection[str]:
-        """The parameters that saved settings must leave alone."""
-        return self._given
-
-    def _learned(self) -> dict[str, Any]:
-        """Values of parameters that would let another run go on from where this one is."""
-        return {}
-
-    def _skipped(self) -> int:
-        """How many items a source has given up, to stay on time."""
-        return 0
-
-    def _trouble(self) -> str:
-        """A line on what is amiss at present, if anything is."""
+        It is called from other threads.
+        """
         return ""
 
-    # These two are for the built-in nodes that pair their inputs.
+    def wanted_inputs(self) -> Collection[str]:
+        """Return the inputs to serve next, so that a node which pairs items need not hoard them.
 
-    def _wanted(self) -> Collection[str]:
-        """The inputs to serve next. The others are too, if none of these moves for a while."""
+        If none of these has an item for a second, the other inputs are served too.
+        """
         return self.inputs
 
-    def _ended(self, port: str) -> None:
-        """This input has had its last item."""
+    def input_ended(self, port: str) -> None:
+        """The input `port` has had its last item."""
 
     def emit(self, item: Any, port: str | None = None) -> None:
         """Send `item` on, by default from the first output. Do not change it afterwards."""
@@ -147,6 +128,33 @@ class Node:
     def stopping(self) -> bool:
         """Whether a source should give up waiting for its next item."""
         return self._host.stopping
+
+
+def produce_next(node: Node) -> bool:
+    """Have a source emit its next item, however its `produce` is written. False at the end."""
+    if node._generator is None:
+        more = node.produce()
+        if more is None:
+            raise TypeError("produce() must return True while there may be more, then False")
+        if not isinstance(more, Generator):
+            return bool(more)
+        node._generator = more
+    try:
+        item = next(node._generator)
+    except StopIteration:
+        return False
+    if item is not None:  # a bare yield only lets the graph see whether it should stop
+        node.emit(item)
+    return True
+
+
+def close_node(node: Node) -> None:
+    """Call `close`, after running the `finally` blocks of a `produce` that has not ended."""
+    try:
+        if node._generator:
+            node._generator.close()
+    finally:
+        node.close()
 
 
 def handle(node: Node, item: Any, port: str) -> None:

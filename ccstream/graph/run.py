@@ -55,6 +55,17 @@ class Run:
     def stats(self) -> dict[str, NodeStats]:
         return {name: worker.stats for name, worker in self._workers.items()}
 
+    @property
+    def has_ended(self) -> bool:
+        return self._done.is_set()
+
+    def wait_until_open(self) -> None:
+        """Return once every node has opened. Raises NodeError if one could not."""
+        while not self._signals.start.wait(POLL_MS / 1000):
+            pass
+        if self._signals.abort.is_set():
+            self.wait()
+
     def wait(self, timeout: float | None = None) -> bool:
         """Whether the run ended within `timeout` seconds. Raises NodeError if a node failed."""
         if not self._done.wait(timeout):

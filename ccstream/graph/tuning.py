@@ -6,6 +6,7 @@ from typing import Any
 import msgspec
 
 from ccstream.errors import GraphError, UsageError
+from ccstream.graph.live_node import as_live
 from ccstream.graph.node import Node
 from ccstream.params import Params, build, describe, find_parameter
 
@@ -19,7 +20,7 @@ def check_live(name: str, node: Node, values: Mapping[str, Any]) -> None:
 def with_values(node: Node, values: Mapping[str, Any]) -> Params:
     """The node's parameters with these changes, or a UsageError."""
     params = build(node.Params, msgspec.structs.asdict(node.params) | dict(values))
-    node._vet(params)
+    as_live(node).validate_params(params)
     return params
 
 

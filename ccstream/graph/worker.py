@@ -10,8 +10,9 @@ import zmq
 
 from ccstream.errors import NodeError
 from ccstream.graph.link import END, POLL_MS, Aborted, Link
+from ccstream.graph.live_node import as_live
 from ccstream.graph.neighbourhood import NeighbourError, Neighbourhood
-from ccstream.graph.node import Node, handle
+from ccstream.graph.node import Node, close_node, handle, produce_next
 from ccstream.graph.stats import NodeStats
 
 _PATIENCE_SECONDS = 1.0
@@ -48,7 +49,7 @@ class Worker(threading.Thread):
 
     @property
     def stats(self) -> NodeStats:
-        dropped = sum(link.dropped for link in self.incoming) + self.node._skipped()
+        dropped = sum(link.dropped for link in self.incoming) + as_live(self.node).skipped_items()
         counts = self._received, self._emitted, dropped
         return NodeStats(*counts, self._busy, self.node.expected, self._latency)
 
@@ -84,7 +85,7 @@ class Worker(threading.Thread):
         self.finished.set()
         # Items may lean on their maker's resources, so no node closes while another works.
         self._signals.close.wait()
-        self._guarded(self.node.close)
+        self._guarded(lambda: close_node(self.node))
 
     def _work(self) -> None:
         self._timed(self.node.open)
@@ -94,18 +95,12 @@ class Worker(threading.Thread):
         if self.node.inputs:
             self._consume()
         else:
-            while not self.stopping and self._produce():
+            while not self.stopping and self._timed(produce_next, self.node):
                 pass
         self._check_abort()
         self._timed(self.node.flush)
         for link in self.outgoing:
             link.end()
-
-    def _produce(self) -> bool:
-        more = self._timed(self.node.produce)
-        if more is None:
-            raise TypeError("produce() must return True while there may be more, then False")
-        return bool(more)
 
     def _consume(self) -> None:
         """Serve whichever input has an item. As no node waits on one input, rejoining is safe."""
@@ -118,7 +113,7 @@ class Worker(threading.Thread):
                 item = link.receive()
                 if item is END:
                     del waiting[socket]
-                    self._timed(self.node._ended, link.edge.input)
+                    self._timed(self.node.input_ended, link.edge.input)
                 else:
                     self._timed(handle, self.node, item, link.edge.input)
                     if link.edge.input == first_port:
@@ -127,7 +122,7 @@ class Worker(threading.Thread):
 
     def _ready(self, waiting: dict[Any, Link]) -> list[Any]:
         """Those that have an item. Waiting for ever on some inputs could deadlock a rejoin."""
-        ports, began = self.node._wanted(), time.monotonic()
+        ports, began = self.node.wanted_inputs(), time.monotonic()
         sockets = [socket for socket, link in waiting.items() if link.edge.input in ports]
         while True:
             self._check_abort()

@@ -15,7 +15,10 @@ def make_table(light: Illuminant, transfer: str) -> tuple[Array, float]:
     blue, green, red = np.meshgrid(steps, steps, steps, indexing="ij")
     colours = np.stack([red, green, blue], -1)
     frame = Frame.from_array(
-        colours.reshape(3 * len(steps), -1, 3), transfer=transfer, primaries=light.primaries
+        colours.reshape(3 * len(steps), -1, 3),
+        transfer=transfer,
+        primaries=light.primaries,
+        copy=False,
     )
     exact = remove_light(frame, light).planes[0].reshape(colours.shape)
     table = exact[::2, ::2, ::2]

@@ -43,7 +43,7 @@ class OpenCvConnection:
         read, pixels = self._capture.read()
         if not read:
             raise SourceError("OpenCV gets no picture from it")
-        frame = Frame.from_array(pixels, order="bgr")
+        frame = Frame.from_array(pixels, order="bgr", copy=False)
         return replace(frame, duration=1 / self.programme.rate, captured=time.monotonic())
 
     def close(self) -> None:

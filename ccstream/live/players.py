@@ -55,7 +55,7 @@ class ScenePlayer:
     def items(self) -> Iterator[Item]:
         for number in count():
             seconds = number * self._interval
-            frame = Frame.from_array(self._room.picture(float(seconds)), time=seconds)
+            frame = Frame.from_array(self._room.picture(float(seconds)), time=seconds, copy=False)
             yield replace(frame, duration=self._interval)
 
     def catch_up(self) -> Iterator[Item]:

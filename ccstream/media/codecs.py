@@ -104,6 +104,8 @@ def choose_format(
     elif wanted.family == "rgb" and encoder in _DELIVERY:
         deep = min(wanted.depth, source.depth) > 8
         wanted = LAYOUTS[f"yuv{'a' * wanted.has_alpha}420p{'10le' * deep}"]
+    elif wanted.depth == 32 and encoder == "ffv1":  # the version that players read has no floats
+        wanted = LAYOUTS["rgba64le" if wanted.has_alpha else "rgb48le"]
     if live and encoder in _DELIVERY and wanted.family == "yuv":
         wanted = replace(wanted, chroma_shift=(1, 1))
     offered = [f.name for f in av.Codec(encoder, "w").video_formats or ()] or [wanted.name]

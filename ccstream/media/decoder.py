@@ -10,11 +10,11 @@ import av
 from av.video.reformatter import VideoReformatter
 
 from ccstream.errors import MediaError
-from ccstream.frame import Frame, stamped
+from ccstream.frame import CAPTIONED, Frame, stamped
 from ccstream.layout import MAX_PIXELS, size_problem
 from ccstream.media import log
 from ccstream.media.ffmpeg import copy_packet, errors_logged, fraction, new_decoder, side_data
-from ccstream.media.items import CAPTIONED, ORIGIN, Origin, Packet, Programme
+from ccstream.media.items import ORIGIN, Origin, Packet, Programme
 from ccstream.media.origin import describe_origin
 from ccstream.media.pixels import from_av
 from ccstream.media.tags import unsupported

@@ -8,7 +8,7 @@ import av
 from av.codec.context import Flags
 
 from ccstream.errors import MediaError
-from ccstream.frame import Frame
+from ccstream.frame import CAPTIONED, Frame
 from ccstream.layout import LAYOUTS, Layout
 from ccstream.media import log
 from ccstream.media.codecs import (
@@ -20,7 +20,7 @@ from ccstream.media.codecs import (
 )
 from ccstream.media.containers import Container
 from ccstream.media.ffmpeg import fraction, reason
-from ccstream.media.items import CAPTIONED, Origin
+from ccstream.media.items import Origin
 from ccstream.media.origin import origin_of
 from ccstream.media.pixels import Converter, is_translucent, nearest_layout, set_tag_codes
 from ccstream.media.tags import read_tags, write_tags

@@ -128,7 +128,11 @@ def new_decoder(stream: Any) -> Any:
     if stream.codec_context is None:
         raise ValueError("there is no decoder for this stream")
     # A stream made from a template is PyAV's one way to copy all of a decoder's parameters.
-    context = detached(stream).codec_context
+    template = detached(stream)
+    context = template.codec_context
+    # The template and its container refer to each other, which would keep the decoder and its
+    # threads alive until a garbage collection. Closing the container ends that.
+    template.container.close()
     context.options = {"pkt_timebase": str(fraction(stream.time_base) or 0)}
     return context
 

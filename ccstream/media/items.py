@@ -1,7 +1,7 @@
 """What travels from a source to a sink besides pixels."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import Any
 
@@ -10,7 +10,6 @@ UNSPECIFIED = 2  # in the matrix, transfer and primaries codes of ITU-T H.273
 # Keys of Frame.properties.
 ORIGIN = "origin"  # an Origin
 CUT_SHORT = "cut_short"  # on the last frame, when the source had more
-CAPTIONED = "captioned"  # the decoder's own frame, when closed captions are attached to it
 LIVE = "live"  # True, if the source keeps time and so ends only when it is stopped
 STILL = "still"  # a Still
 CAMERA = "camera"  # its name, where one edge carries the frames of several
@@ -22,7 +21,7 @@ STAMP, FRAME_ID = "stamp", "frame_id"  # of a ROS header; the first is in nanose
 class Opening:
     """How another process can open a file in the same way."""
 
-    _lasting = True  # see graph/processes/packing.py
+    keeps_identity = True  # see graph/processes/pickling.py
     path: str
     options: dict[str, str]
 
@@ -31,7 +30,7 @@ class Opening:
 class Track:
     """One stream of a source."""
 
-    _lasting = True
+    keeps_identity = True
     index: int
     kind: str  # video, audio, subtitle, data or attachment
     codec: str
@@ -52,26 +51,39 @@ class Track:
     def __str__(self) -> str:
         return f"{'cover art' if self.cover else self.kind} stream {self.index} ({self.codec})"
 
-    def _pack(self) -> dict[str, Any]:
+    def __reduce__(self) -> tuple[Any, ...]:
+        """For a program's own pickles, which carry frames and so have no use for the stream."""
+        return Track, (
+            self.index,
+            self.kind,
+            self.codec,
+            dict(self.metadata),
+            self.disposition,
+            None,
+            self.cover,
+        )
+
+    def reduce_within_run(self) -> tuple[Any, ...]:
         from ccstream.media.portable import describe_stream
 
         described = None if self.opening or self.stream is None else describe_stream(self.stream)
-        return vars(self) | {"stream": described}
+        return _rebuild_track, (vars(self) | {"stream": None}, described)
 
-    @classmethod
-    def _unpack(cls, state: dict[str, Any]) -> "Track":
-        from ccstream.media.portable import rebuild_stream, reopened_stream
 
-        if state["opening"]:
-            return cls(**state | {"stream": reopened_stream(state["opening"], state["index"])})
-        return cls(**state | {"stream": state["stream"] and rebuild_stream(*state["stream"])})
+def _rebuild_track(fields: dict[str, Any], described: tuple[Any, ...] | None) -> Track:
+    from ccstream.media.portable import rebuild_stream, reopened_stream
+
+    track = Track(**fields)
+    if track.opening:
+        return replace(track, stream=reopened_stream(track.opening, track.index))
+    return replace(track, stream=rebuild_stream(*described)) if described else track
 
 
 @dataclass(frozen=True, eq=False)
 class Programme:
     """A source as a whole."""
 
-    _lasting = True
+    keeps_identity = True
     name: str  # as it appears in messages
     container: str
     video: Track
@@ -94,18 +106,18 @@ class Packet:
     captured: float = 0.0  # time.monotonic()
     hidden: bool = False  # to be decoded but not shown, as where an edit list trims
 
-    def _pack(self) -> tuple[dict[str, Any], bool]:
+    def reduce_within_run(self) -> tuple[Any, ...]:
         from ccstream.media.portable import describe_packet
 
-        coded = not (self.data is None or isinstance(self.data, PictureFile))
-        return vars(self) | {"data": describe_packet(self.data) if coded else self.data}, coded
+        if self.data is None or isinstance(self.data, PictureFile):
+            return Packet, (self.programme, self.track, self.data, self.captured, self.hidden)
+        return _rebuild_packet, (vars(self) | {"data": describe_packet(self.data)},)
 
-    @classmethod
-    def _unpack(cls, state: tuple[dict[str, Any], bool]) -> "Packet":
-        from ccstream.media.portable import rebuild_packet
 
-        fields, coded = state
-        return cls(**fields | ({"data": rebuild_packet(*fields["data"])} if coded else {}))
+def _rebuild_packet(fields: dict[str, Any]) -> Packet:
+    from ccstream.media.portable import rebuild_packet
+
+    return Packet(**fields | {"data": rebuild_packet(*fields["data"])})
 
 
 @dataclass(frozen=True)
@@ -144,7 +156,7 @@ class TagCodes:
 class Origin:
     """How a source's frames were coded and are to be shown."""
 
-    _lasting = True
+    keeps_identity = True
     programme: Programme | None
     layout: str
     time_base: Fraction

@@ -11,11 +11,10 @@ import av
 from av.packet import PacketSideData, packet_sidedata_type_from_literal
 
 from ccstream.media.ffmpeg import detached, fraction, open_container
-from ccstream.media.items import Opening
 
 _TIMING = ("pts", "dts", "duration", "is_keyframe")
 _TAGS = ("color_range", "colorspace", "color_trc", "color_primaries")  # which NUT does not hold
-_containers: "weakref.WeakKeyDictionary[Opening, Any]" = weakref.WeakKeyDictionary()
+_containers: "weakref.WeakKeyDictionary[Any, Any]" = weakref.WeakKeyDictionary()
 
 
 def describe_packet(packet: Any) -> tuple[Any, ...]:
@@ -41,7 +40,8 @@ def rebuild_packet(
     return packet
 
 
-def reopened_stream(opening: Opening, index: int) -> Any:
+def reopened_stream(opening: Any, index: int) -> Any:
+    """`opening` has the file's path and options. The file stays open for as long as it exists."""
     if opening not in _containers:
         _containers[opening] = open_container(Path(opening.path), "r", options=opening.options)
     return _containers[opening].streams[index]

@@ -185,7 +185,8 @@ class VideoWriter:
         if not self._programme:
             for track in others:
                 log.warning(
-                    f"{self._name}: {track} is dropped; connect the 'streams' ports to keep it"
+                    f"{self._name}: {track} is dropped; to keep it, use the command, or in a "
+                    "graph connect the 'streams' ports"
                 )
             others = ()
         if LIVE in first.properties and self._quality.delivery == "file":

@@ -13,7 +13,7 @@ import numpy as np
 from ccstream.colour.primaries import PRIMARIES
 from ccstream.colour.transfer import TRANSFERS
 from ccstream.colour.ycbcr import LUMA_WEIGHTS
-from ccstream.frame import ColourTags, Frame, guess_tags
+from ccstream.frame import CAPTIONED, ColourTags, Frame, guess_tags
 from ccstream.layout import LAYOUTS, MAX_SIDE, size_problem
 from ccstream.light.report import Record, record_of
 from ccstream.media import items
@@ -27,7 +27,7 @@ MAX_HEADER = 2**20  # bytes
 _LONGEST_TEXT = 1024  # characters, in a property
 # Properties that hold this program's own objects, or mean something only where they were set.
 _LOCAL = {
-    *(items.ORIGIN, items.STILL, items.CAPTIONED, items.LIVE, items.CUT_SHORT, items.CAMERA),
+    *(items.ORIGIN, items.STILL, CAPTIONED, items.LIVE, items.CUT_SHORT, items.CAMERA),
     *("illuminant", "invariant", "valid", "edges", items.MESSAGE),
 }
 

@@ -51,7 +51,7 @@ class Balance(Node):
         if self._gl:
             self._gl.close()
 
-    def _warm(self, item: Frame) -> Frame:
+    def prepare_for(self, item: Frame) -> Frame:
         self._warmed = True
         if "illuminant" in item.properties:
             self._load(item, light_of_frame(item))

@@ -94,11 +94,11 @@ class Composite(Node):
         leader = self._leader
         return bool(leader and self._tracks[leader].ended and not self._tracks[leader].frames)
 
-    def _ended(self, port: str) -> None:
+    def input_ended(self, port: str) -> None:
         self._tracks[port].ended = True
         self._emit_ready()
 
-    def _wanted(self) -> Collection[str]:
+    def wanted_inputs(self) -> Collection[str]:
         """Leaving the others in their queues holds back a source that is ahead."""
         leader = self._leader
         if leader is None:
@@ -140,7 +140,7 @@ class Composite(Node):
         if lead.ended:
             self.stop_upstream()
 
-    def _warm(self, item: Frame) -> Frame:
+    def prepare_for(self, item: Frame) -> Frame:
         from ccstream.compositing.compositor import Compositor, Layer
         from ccstream.compositing.placing import Placement
 

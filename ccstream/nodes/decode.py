@@ -42,6 +42,7 @@ class Decode(Node):
     def close(self) -> None:
         if self._decoder:
             self._decoder.close()
+            self._decoder = None  # FFmpeg's threads end only when it is freed
 
     def _emit_all(self, frames: Iterable[Frame]) -> None:
         for frame in (with_transfer_tag(x, self.params.transfer) for x in frames):

@@ -134,6 +134,7 @@ class Encode(Node):
                 self._writer.finish(complete=False, flush=False)
         finally:
             self._writer.close()
+            self._writer = None  # FFmpeg's threads end only when it is freed
 
     def _note_live(self, frame: Frame) -> None:
         if self._last_live is not None:

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from ccstream.errors import UsageError
 from ccstream.frame import Frame
-from ccstream.graph.node import Node
+from ccstream.graph.live_node import LiveNode
 from ccstream.light.controls import Controls
 from ccstream.light.meter import HeldLight, Meter, areas_on
 from ccstream.media.items import CAMERA
@@ -14,7 +14,7 @@ from ccstream.media.orientation import turn_of
 from ccstream.params import param
 
 
-class Estimate(Node):
+class Estimate(LiveNode):
     """Find the light and track it over time. Frames gain the properties `illuminant` and `cut`.
 
     Each value of the property `camera` is tracked on its own.
@@ -69,7 +69,7 @@ class Estimate(Node):
     def open(self) -> None:
         Meter(self.params)  # which refuses a bad profile before any output is made
 
-    def _inert(self) -> list[str]:
+    def inactive_params(self) -> list[str]:
         return [] if self.params.profile else ["keep_colours"]
 
     def process(self, item: Frame, port: str) -> None:
@@ -86,32 +86,32 @@ class Estimate(Node):
     def flush(self) -> None:
         self._emit_from_all(Meter.flush)
 
-    def _expect(self, item: Frame) -> None:
+    def expect(self, item: Frame) -> None:
         self._seen = item
 
-    def _warm(self, item: Frame) -> Frame:
+    def prepare_for(self, item: Frame) -> Frame:
         if self.params.method == "none":  # so no kernel is needed, which would take a second
             return item
         return item.with_properties(illuminant=Meter(self.params).measure(item, turn_of(item)))
 
-    def _vet(self, params: Any) -> None:
+    def validate_params(self, params: Any) -> None:
         if self._seen and (params.grey or params.region or params.ignore):
             areas_on(self._seen, params, turn_of(self._seen))
 
-    def _insisted(self) -> set[str]:
+    def explicit_params(self) -> set[str]:
         """A flag about how to find the light would do nothing under a saved way or a saved lock."""
         finding = {"method", "kelvin", "mired", "tint", "grey"}
         said = self._given & {*finding, "caution", "region", "ignore", "independent"}
         return {*self._given, *(("lock", "held", "held_tone_curve", *finding) if said else ())}
 
-    def _trouble(self) -> str:
+    def status_message(self) -> str:
         unreadable = self.params.grey and self._confidence < 0.1
         return "the grey area is clipped or black; choose a mid-toned one" if unreadable else ""
 
-    def _learned(self) -> dict[str, Any]:
+    def learned_params(self) -> dict[str, Any]:
         meter = next(iter(self._meters.values()), None)
         held = meter.locked_light() if meter else self._held_light()
-        if held is None or self._trouble():
+        if held is None or self.status_message():
             return {"held": None, "held_tone_curve": None}
         return {"held": held.rgb, "held_tone_curve": held.tone_curve or None}
 

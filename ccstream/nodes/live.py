@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 from ccstream.errors import MediaError, UsageError
 from ccstream.extras import require
 from ccstream.frame import Frame, stamped, with_transfer_tag
-from ccstream.graph.node import Node
+from ccstream.graph.live_node import LiveNode
+from ccstream.graph.neighbourhood import neighbourhood_of
 from ccstream.live.modes import parse_size
 from ccstream.live.pacing import Pacer
 from ccstream.media.items import CUT_SHORT, LIVE, Packet
@@ -46,7 +47,7 @@ def _kind_of(source: str) -> str:
     )
 
 
-class Live(Node):
+class Live(LiveNode):
     """Give the frames of a camera, a stream, a zmq:// link, a ROS 2 topic, test: or a file.
 
     Each comes at its time, and a source that is lost is reopened.
@@ -107,7 +108,7 @@ class Live(Node):
         self._whole = bool(self._link and self._link.options.lossless)
         if not (self._link or self._topic):
             (check_url if self._kind == "stream" else check_location)(source)
-        self._vet(self.params)
+        self.validate_params(self.params)
         self._size = None if self.params.size is None else parse_size(self.params.size)
 
     def reads(self) -> list[Path]:
@@ -193,7 +194,7 @@ class Live(Node):
 
     def _prepare(self, first: Frame) -> None:
         assert self._feed and self.identity
-        self._first, around = None, self._host.neighbourhood
+        self._first, around = None, neighbourhood_of(self)
         around.announce(first)
         if not self.params.fresh:
             restore_settings(self.identity, around.downstream())
@@ -230,18 +231,18 @@ class Live(Node):
                 return
         self.emit(packet, "streams")
 
-    def _vet(self, params: Any) -> None:
+    def validate_params(self, params: Any) -> None:
         for name, kinds in _APPLIES.items():
             unchanged = getattr(params, name) == find_parameter(self.Params, name).default
             if self._kind not in kinds and not unchanged:
                 words = name.replace("_", "-")
                 raise UsageError(f"{words} does not apply to a {self._kind}; leave it out")
 
-    def _inert(self) -> list[str]:
+    def inactive_params(self) -> list[str]:
         return [name for name, kinds in _APPLIES.items() if self._kind not in kinds]
 
-    def _skipped(self) -> int:
+    def skipped_items(self) -> int:
         return self._late + (self._feed.skipped if self._feed else 0)
 
-    def _trouble(self) -> str:
+    def status_message(self) -> str:
         return self._feed.trouble if self._feed else ""

@@ -2,6 +2,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from ccstream import params
 from ccstream.frame import Frame
+from ccstream.graph.neighbourhood import neighbourhood_of
 from ccstream.graph.node import Node, log
 from ccstream.params import param
 from ccstream.preview.address import HOST, PORT
@@ -33,7 +34,7 @@ class Preview(Node):
         from ccstream.preview.panel import Panel
         from ccstream.preview.server import Server
 
-        self._panel = Panel(self._host.neighbourhood)
+        self._panel = Panel(neighbourhood_of(self))
         self._server = Server(self.params.host, self.params.port, self._panel)
         log.info(f"preview: {self._server.url}", extra={"verbatim": True})
 

@@ -11,7 +11,7 @@ from ccstream.colour.kelvin import mired_and_tint
 from ccstream.colour.primaries import rgb_to_rgb
 from ccstream.errors import UsageError
 from ccstream.frame import Frame
-from ccstream.graph.node import Node
+from ccstream.graph.live_node import LiveNode
 from ccstream.light.illuminant import Illuminant, chroma_size
 from ccstream.light.lut import cube_file
 from ccstream.light.report import report_line
@@ -23,7 +23,7 @@ from ccstream.nodes.encode import Overwrite
 from ccstream.params import param
 
 
-class _Record(Node):
+class _Record(LiveNode):
     """Writes one file at `path`, as safely as `encode` does."""
 
     inputs = {"in": Frame}
@@ -47,7 +47,7 @@ class _Record(Node):
         if self._destination:
             self._destination.close()
 
-    def _expect(self, item: Frame) -> None:
+    def expect(self, item: Frame) -> None:
         self._live = True
 
     def _write(self, content: bytes, last: bool = False) -> None:

@@ -49,5 +49,5 @@ class Replay(Node):
         light = self._current.illuminant(item.tags.primaries)
         self.emit(item.with_properties(illuminant=light, cut=cut))
 
-    def _warm(self, item: Frame) -> Frame:
+    def prepare_for(self, item: Frame) -> Frame:
         return item.with_properties(illuminant=self._current.illuminant(item.tags.primaries))

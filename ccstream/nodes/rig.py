@@ -65,12 +65,12 @@ class Rig(Node):
         while any(self._waiting.values()):
             self._release()
 
-    def _wanted(self) -> list[str]:
+    def wanted_inputs(self) -> list[str]:
         silent = set(self.connected) - {port for (port, _), x in self._waiting.items() if x}
         live = any(LIVE in frame.properties for frame in self._latest.values())
         return list(self.inputs if live else silent - self._ended_ports)
 
-    def _ended(self, port: str) -> None:
+    def input_ended(self, port: str) -> None:
         self._ended_ports.add(port)
         while self._is_ready():
             self._release()

@@ -7,6 +7,7 @@ from ccstream import params
 from ccstream.errors import UsageError
 from ccstream.extras import require
 from ccstream.frame import Frame
+from ccstream.graph.neighbourhood import neighbourhood_of
 from ccstream.graph.node import Node
 from ccstream.live.pacing import Pacer
 from ccstream.media.items import LIVE
@@ -61,7 +62,7 @@ class ReadBag(Node):
         require("reading a bag", "rosbags")
         from ccstream.ros.bag_reader import BagReader
 
-        p, around = self.params, self._host.neighbourhood
+        p, around = self.params, neighbourhood_of(self)
         self._reader = reader = BagReader(p.source, p.topics, p)
         if p.single and len(reader.topics) > 1:
             raise UsageError(

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Mapping
 
+from ccstream.graph.live_node import as_live
 from ccstream.graph.node import Node, log
 from ccstream.graph.tuning import suggest
 from ccstream.params import describe
@@ -20,7 +21,9 @@ def restore_settings(identity: str, nodes: Mapping[str, Node]) -> None:
     for name, node in nodes.items():
         live = {p.name for p in describe(node.Params).values() if p.live}
         # Nothing else may come from this file: not a sink's path, for one.
-        allowed = (live | set(node._learned())) - set(node._insisted())
+        allowed = (live | set(as_live(node).learned_params())) - set(
+            as_live(node).explicit_params()
+        )
         values = {key: value for key, value in saved.get(name, {}).items() if key in allowed}
         refused = suggest(node, values)
         for key, why in refused.items():

@@ -32,7 +32,7 @@ class Scene(Node):
         interval = Fraction(1, self.params.rate)
         seconds = self._sequence * interval
         frame = Frame.from_array(
-            self._room.picture(float(seconds)), time=seconds, sequence=self._sequence
+            self._room.picture(float(seconds)), time=seconds, sequence=self._sequence, copy=False
         )
         self.emit(replace(frame, duration=interval, captured=time.monotonic()))
         self._sequence += 1

@@ -8,7 +8,8 @@ from ccstream.compositing.controls import ProfileName, check_profile
 from ccstream.compositing.spaces import space_for
 from ccstream.errors import UsageError
 from ccstream.frame import Array, Frame
-from ccstream.graph.node import Node
+from ccstream.graph.live_node import LiveNode
+from ccstream.graph.neighbourhood import neighbourhood_of
 from ccstream.light.regions import Box, check_box
 from ccstream.media.derived import derived
 from ccstream.media.orientation import upright
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
     from ccstream.compositing.segmenter import Segmenter
 
 
-class Segment(Node):
+class Segment(LiveNode):
     """Cut an object out from a rough start, and follow it through changes of light.
 
     `mask` is white on the object, and `cutout` is the frame with that as its alpha.
@@ -77,18 +78,18 @@ class Segment(Node):
         if self._feeds("cutout"):
             self.emit(_with_alpha(frame, mask), "cutout")
 
-    def _warm(self, item: Frame) -> Frame:
+    def prepare_for(self, item: Frame) -> Frame:
         from ccstream.light.thumbnail import make_thumbnail
 
         make_thumbnail(item)
         return item
 
-    def _vet(self, params: "Segment.Params") -> None:
+    def validate_params(self, params: "Segment.Params") -> None:
         if self._seen and params.box:
             self._begun(self._seen, params.box)
 
     def _feeds(self, port: str) -> bool:
-        around = self._host.neighbourhood
+        around = neighbourhood_of(self)
         return not around.edges or any(
             (e.source, e.output) == (around.name, port) for e in around.edges
         )

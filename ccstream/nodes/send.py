@@ -3,7 +3,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from ccstream import params
 from ccstream.errors import UsageError
 from ccstream.frame import Frame
-from ccstream.graph.node import Node
+from ccstream.graph.live_node import LiveNode
 from ccstream.media.items import LIVE
 from ccstream.net.address import parse_address
 from ccstream.params import param
@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from ccstream.net.outbox import Outbox
 
 
-class Send(Node):
+class Send(LiveNode):
     """Give frames to other programs or machines, whose source is the same zmq:// address."""
 
     inputs = {"in": Frame}
@@ -62,5 +62,5 @@ class Send(Node):
         if self._sender:
             self._sender.close()
 
-    def _skipped(self) -> int:
+    def skipped_items(self) -> int:
         return self._sender.refused if self._sender else 0

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from ccstream import params
 from ccstream.errors import UsageError, unknown
 from ccstream.frame import Frame
-from ccstream.graph.node import Node
+from ccstream.graph.live_node import LiveNode
 from ccstream.params import param
 from ccstream.text_files import read_text
 
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 BUILT_IN = {"divide": True, "subtract": False, "shift": False, "intrinsic": True}
 
 
-class Shader(Node):
+class Shader(LiveNode):
     """Run a GLSL fragment shader on each frame. It needs the `gl` extra.
 
     The shader may declare `sampler2D image`, `vec2 resolution`, `float time` and `in vec2 uv`.
@@ -51,7 +51,7 @@ class Shader(Node):
             raise UsageError(f"{name!r}: {error}") from None
         linear = BUILT_IN.get(name, False) if linear is None else linear
         self._effect = Effect(repr(name), text, linear)
-        self._vet(self.params)
+        self.validate_params(self.params)
 
     def process(self, item: Frame, port: str) -> None:
         self.emit(self._shaded(item))
@@ -60,10 +60,10 @@ class Shader(Node):
         if self._effect:
             self._effect.close()
 
-    def _warm(self, item: Frame) -> Frame:
+    def prepare_for(self, item: Frame) -> Frame:
         return self._shaded(item)
 
-    def _vet(self, params: Any) -> None:
+    def validate_params(self, params: Any) -> None:
         if self._effect:
             self._effect.checked(params.uniforms or {})
 

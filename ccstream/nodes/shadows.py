@@ -80,7 +80,7 @@ class Invariant(Node):
         if self._gl:
             self._gl.close()
 
-    def _warm(self, item: Frame) -> Frame:
+    def prepare_for(self, item: Frame) -> Frame:
         from ccstream.shadows.steady import Steadier
 
         return self._results(item, Steadier())[0]
@@ -137,7 +137,7 @@ class Edges(Node):
         if self._gl:
             self._gl.close()
 
-    def _warm(self, item: Frame) -> Frame:
+    def prepare_for(self, item: Frame) -> Frame:
         return self._results(item)[0]
 
     def _results(self, frame: Frame) -> list[Frame]:

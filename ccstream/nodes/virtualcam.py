@@ -2,14 +2,14 @@ from typing import TYPE_CHECKING, Annotated
 
 from ccstream import params
 from ccstream.frame import Frame
-from ccstream.graph.node import Node
+from ccstream.graph.live_node import LiveNode
 from ccstream.params import param
 
 if TYPE_CHECKING:
     from ccstream.live.virtual_camera import VirtualCamera
 
 
-class Virtualcam(Node):
+class Virtualcam(LiveNode):
     """Offer the frames to other programs as a camera. It needs the `virtualcam` extra."""
 
     inputs = {"in": Frame}
@@ -30,7 +30,7 @@ class Virtualcam(Node):
 
     def process(self, item: Frame, port: str) -> None:
         if not self._started:
-            self._expect(item)  # a node on the way may have changed the size
+            self.expect(item)  # a node on the way may have changed the size
             self._started = True
         assert self._camera
         self._camera.send(item)
@@ -39,7 +39,7 @@ class Virtualcam(Node):
         if self._camera:
             self._camera.close()
 
-    def _expect(self, item: Frame) -> None:
+    def expect(self, item: Frame) -> None:
         """Opening it this early reports a missing driver before the kernels are compiled."""
         from ccstream.live.virtual_camera import VirtualCamera
         from ccstream.media.display import shown_size
@@ -48,7 +48,7 @@ class Virtualcam(Node):
             self.close()
             self._camera = VirtualCamera(self.params.device, item)
 
-    def _warm(self, item: Frame) -> Frame:
+    def prepare_for(self, item: Frame) -> Frame:
         assert self._camera
         self._camera.warm(item)
         return item

@@ -4,6 +4,7 @@ import typing
 from typing import Any
 
 from ccstream.errors import UsageError, unknown
+from ccstream.graph.live_node import as_live
 from ccstream.graph.neighbourhood import Neighbourhood
 from ccstream.graph.node import Node, log
 from ccstream.graph.tuning import check_live, impose
@@ -28,15 +29,15 @@ class Panel:
             | {"default": None if p.required else _shown(p.default)}
             for name, node in self._around.nodes.items()
             for p in describe(node.Params).values()
-            if p.live and p.name not in node._inert() and (kind := _kind(p))
+            if p.live and p.name not in as_live(node).inactive_params() and (kind := _kind(p))
         ]
 
     def state(self) -> dict[str, Any]:
         nodes = self._around.nodes
         return {
             "title": redact(getattr(nodes[self._source.name], "title", "")).strip("'"),
-            "trouble": redact(next(filter(None, (n._trouble() for n in nodes.values())), "")),
-            "away": bool(nodes[self._source.name]._trouble()),
+            "trouble": redact(next(filter(None, (n.status_message() for n in nodes.values())), "")),
+            "away": bool(nodes[self._source.name].status_message()),
             "unsaved": self._save_error,
             "controls": self.controls(),
             "nodes": [
@@ -66,7 +67,7 @@ class Panel:
     def save(self) -> None:
         """Call it again a moment after a change, by when a lock has found its light."""
         for name, saved in self._learned.items():
-            learned = self._around.nodes[name]._learned()
+            learned = as_live(self._around.nodes[name]).learned_params()
             if learned != saved:
                 self._learned[name] = learned
                 self._unsaved.setdefault(name, {}).update(learned)

@@ -13,11 +13,12 @@ from typing import Any, NoReturn
 
 import zmq
 
+from ccstream.graph.live_node import as_live
 from ccstream.graph.neighbourhood import Neighbourhood
-from ccstream.graph.node import Node, handle, log
+from ccstream.graph.node import Node, close_node, handle, log, produce_next
 from ccstream.graph.processes.line import Gone, Line
 from ccstream.graph.processes.memory import SharedMemory
-from ccstream.graph.processes.packing import find_class
+from ccstream.graph.processes.pickling import find_class
 from ccstream.graph.processes.stand_in import StandIn, answer
 from ccstream.orphans import die_with_parent
 from ccstream.params import Params
@@ -80,9 +81,18 @@ class Child:
             return None, list(self._node.inputs), 0, None  # it knows no better until it has opened
         if name == "process":
             handle(self._node, *arguments)
+        elif name == "produce":
+            result = produce_next(self._node)
+        elif name == "close":
+            close_node(self._node)
         else:
             result = getattr(self._node, name)(*arguments)
-        return result, list(self._node._wanted()), self._node._skipped(), self._node.expected
+        return (
+            result,
+            list(self._node.wanted_inputs()),
+            as_live(self._node).skipped_items(),
+            self._node.expected,
+        )
 
     def _answer(self, *question: Any) -> Any:
         return None if question == ("hello",) else answer(self._node, *question)

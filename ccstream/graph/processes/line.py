@@ -11,7 +11,7 @@ import zmq
 
 from ccstream.graph.link import POLL_MS
 from ccstream.graph.processes.memory import SharedMemory
-from ccstream.graph.processes.packing import Packer
+from ccstream.graph.processes.pickling import Codec
 
 # The lines of each process: for its hooks; for other threads' questions to it; and for its own.
 NAMES = ("hooks", "down", "up")
@@ -33,7 +33,7 @@ class Line:
         """`serve` answers calls. `watch` is called during every wait, and raises to end it."""
         self.socket = context.socket(zmq.PAIR)
         self.socket.linger, self.socket.rcvtimeo, self.socket.sndtimeo = 0, POLL_MS, POLL_MS
-        self._packer, self._serve, self._watch = Packer(memory), serve, watch
+        self._codec, self._serve, self._watch = Codec(memory), serve, watch
         self._lock = threading.RLock()
 
     def call(self, *arguments: Any) -> Any:
@@ -67,11 +67,11 @@ class Line:
             self._send(_FAILURE, error)
 
     def _send(self, kind: int, value: Any) -> None:
-        message = self._packer.pack((kind, value))
+        message = self._codec.encode((kind, value))
         self._patiently(self.socket.send, message)
 
     def _receive(self) -> tuple[int, Any]:
-        return self._packer.unpack(self._patiently(self.socket.recv))
+        return self._codec.decode(self._patiently(self.socket.recv))
 
     def _patiently(self, action: Callable[..., Any], *arguments: Any) -> Any:
         while True:

@@ -19,10 +19,11 @@ import zmq
 
 from ccstream.errors import Error, NodeError
 from ccstream.graph.link import Aborted
+from ccstream.graph.neighbourhood import neighbourhood_of
 from ccstream.graph.node import Node, log
 from ccstream.graph.processes.line import NAMES, Gone, Line
 from ccstream.graph.processes.memory import SharedMemory, nameless_file
-from ccstream.graph.processes.packing import import_path
+from ccstream.graph.processes.pickling import import_path
 from ccstream.graph.processes.stand_in import StandIn, answer
 from ccstream.graph.worker import Signals
 
@@ -86,7 +87,7 @@ class Isolated(StandIn):
             shutil.rmtree(folder, ignore_errors=True)
         self._deadline = float("inf")
         values = msgspec.structs.asdict(self._twin.params)
-        edges = self._host.neighbourhood.edges
+        edges = neighbourhood_of(self).edges
         used = {edge.output for edge in edges if edge.source == self._name}
         given = {key: values[key] for key in self._twin._given}
         self._hook("make", import_path(type(self._twin)), given, set(self.connected), used)
@@ -109,19 +110,22 @@ class Isolated(StandIn):
         try:
             self._closing, self._deadline = True, time.monotonic() + _CLOSE_SECONDS
             if self._running and self._process.poll() is None:
-                for question in (("_learned",), ("get", "identity")):  # a preview saves these last
+                for question in (
+                    ("learned_params",),
+                    ("get", "identity"),
+                ):  # a preview saves these last
                     self._question(*question)
                 self._hook("close")
         finally:
             self._end()
 
-    def _wanted(self) -> Collection[str]:
+    def wanted_inputs(self) -> Collection[str]:
         return self._wish
 
-    def _ended(self, port: str) -> None:
-        self._hook("_ended", port)
+    def input_ended(self, port: str) -> None:
+        self._hook("input_ended", port)
 
-    def _skipped(self) -> int:
+    def skipped_items(self) -> int:
         return self._given_up
 
     def _start(self, folder: str) -> None:
@@ -180,10 +184,14 @@ class Isolated(StandIn):
                 return result
         if plain and question in self._last_answers:
             return self._last_answers[question]
-        return answer(self._twin, *question) if plain or question[0] == "_vet" else question[-1]
+        return (
+            answer(self._twin, *question)
+            if plain or question[0] == "validate_params"
+            else question[-1]
+        )
 
     def _serve(self, request: str, *arguments: Any) -> Any:
-        around = self._host.neighbourhood
+        around = neighbourhood_of(self)
         match request, arguments:
             case "deliver", (port, item):
                 self._host.deliver(port, item)

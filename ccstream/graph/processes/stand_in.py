@@ -4,10 +4,11 @@ from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 from ccstream import params
+from ccstream.graph.live_node import LiveNode, as_live
 from ccstream.graph.node import Node
 
 
-class StandIn(Node):
+class StandIn(LiveNode):
     """`ask` takes the name of a method and its arguments, or those of `answer`."""
 
     def __init__(
@@ -36,26 +37,26 @@ class StandIn(Node):
     def title(self) -> str:
         return self._ask("get", "title") or ""
 
-    def _expect(self, item: Any) -> None:
-        self._ask("_expect", item)
+    def expect(self, item: Any) -> None:
+        self._ask("expect", item)
 
-    def _warm(self, item: Any) -> Any:
-        return self._ask("_warm", item)
+    def prepare_for(self, item: Any) -> Any:
+        return self._ask("prepare_for", item)
 
-    def _vet(self, params: Any) -> None:
-        self._ask("_vet", params)
+    def validate_params(self, params: Any) -> None:
+        self._ask("validate_params", params)
 
-    def _inert(self) -> Collection[str]:
-        return self._ask("_inert")
+    def inactive_params(self) -> Collection[str]:
+        return self._ask("inactive_params")
 
-    def _insisted(self) -> Collection[str]:
-        return self._ask("_insisted")
+    def explicit_params(self) -> Collection[str]:
+        return self._ask("explicit_params")
 
-    def _learned(self) -> dict[str, Any]:
-        return self._ask("_learned")
+    def learned_params(self) -> dict[str, Any]:
+        return self._ask("learned_params")
 
-    def _trouble(self) -> str:
-        return self._ask("_trouble")
+    def status_message(self) -> str:
+        return self._ask("status_message")
 
 
 def answer(node: Node, question: str, *arguments: Any) -> Any:
@@ -63,4 +64,4 @@ def answer(node: Node, question: str, *arguments: Any) -> Any:
         return getattr(node, arguments[0], None)
     if question == "set":
         return setattr(node, *arguments)
-    return getattr(node, question)(*arguments)
+    return getattr(node if hasattr(Node, question) else as_live(node), question)(*arguments)
