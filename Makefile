@@ -19,13 +19,13 @@ lint: $(VENV)/installed-dev
 
 # OpenCV's contrib wheel overwrites the plain one, so the peer gets an environment of its own.
 bench: $(VENV)/installed-dev $(VENV)-peer/installed
-	$(BIN)/python tools/bench --peer $(VENV)-peer/bin/python
-	$(BIN)/python -m tools.bench_live --peer $(VENV)-peer/bin/python
-	$(BIN)/python -m tools.bench_shadows
-	$(BIN)/python -m tools.bench_links
-	$(BIN)/python -m tools.bench_batch
-	$(BIN)/python -m tools.bench_compositing $(DATA)
-	$(BIN)/python -m tools.bench_calibration $(DATA)
+	$(BIN)/python -m tools.bench --peer $(VENV)-peer/bin/python
+	$(BIN)/python -m tools.bench.live --peer $(VENV)-peer/bin/python
+	$(BIN)/python -m tools.bench.shadows
+	$(BIN)/python -m tools.bench.links
+	$(BIN)/python -m tools.bench.batch
+	$(BIN)/python -m tools.bench.compositing $(DATA)
+	$(BIN)/python -m tools.bench.calibration $(DATA)
 
 score: $(VENV)/installed-dev $(VENV)-peer/installed
 	$(BIN)/python -m tools.score $(DATA)

@@ -17,18 +17,18 @@ if TYPE_CHECKING:
     from ccstream.api.shadows import invariant as invariant
     from ccstream.api.shadows import invariant_angle as invariant_angle
     from ccstream.api.writer import Writer as Writer
-    from ccstream.errors import Error as Error
-    from ccstream.errors import GraphError as GraphError
-    from ccstream.errors import MediaError as MediaError
-    from ccstream.errors import NodeError as NodeError
-    from ccstream.errors import UsageError as UsageError
-    from ccstream.frame import Frame as Frame
+    from ccstream.core.errors import Error as Error
+    from ccstream.core.errors import GraphError as GraphError
+    from ccstream.core.errors import MediaError as MediaError
+    from ccstream.core.errors import NodeError as NodeError
+    from ccstream.core.errors import UsageError as UsageError
+    from ccstream.core.frame import Frame as Frame
+    from ccstream.core.params import Params as Params
+    from ccstream.core.params import param as param
     from ccstream.graph.harness import Harness as Harness
     from ccstream.graph.model import Graph as Graph
     from ccstream.graph.node import Node as Node
     from ccstream.light.illuminant import Illuminant as Illuminant
-    from ccstream.params import Params as Params
-    from ccstream.params import param as param
     from ccstream.pipeline.kinds import SinkKind as SinkKind
     from ccstream.pipeline.kinds import SourceKind as SourceKind
 
@@ -45,19 +45,19 @@ _HOMES = {
     "composite": "api.compositing",
     "to_chong": "api.compositing",
     "from_chong": "api.compositing",
-    "Error": "errors",
-    "GraphError": "errors",
-    "MediaError": "errors",
-    "NodeError": "errors",
-    "UsageError": "errors",
-    "Frame": "frame",
+    "Error": "core.errors",
+    "GraphError": "core.errors",
+    "MediaError": "core.errors",
+    "NodeError": "core.errors",
+    "UsageError": "core.errors",
+    "Frame": "core.frame",
     "Harness": "graph.harness",
     "Graph": "graph.model",
     "Node": "graph.node",
     "SourceKind": "pipeline.kinds",
     "SinkKind": "pipeline.kinds",
-    "Params": "params",
-    "param": "params",
+    "Params": "core.params",
+    "param": "core.params",
     "Illuminant": "light.illuminant",
 }
 __all__ = list(_HOMES)

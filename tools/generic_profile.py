@@ -9,7 +9,7 @@ from ccstream.calibration import world as spectra
 from ccstream.calibration.from_spectra import world_of
 from ccstream.calibration.tables import make_tables
 from ccstream.colour.bases import basis_matrices
-from ccstream.profile import VERSION, Profile
+from ccstream.core.profile import VERSION, Profile
 from ccstream.shadows.angle import USUAL
 
 # A finished picture's cast is its light over the one that the camera was set for.
@@ -31,4 +31,5 @@ def make() -> Profile:
 
 
 if __name__ == "__main__":
-    Path(ccstream.__file__).with_name("generic_profile.json").write_bytes(make().to_bytes())
+    path = Path(ccstream.__file__).parent / "core" / "generic_profile.json"
+    path.write_bytes(make().to_bytes())

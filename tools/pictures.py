@@ -9,9 +9,9 @@ import numpy as np
 
 import ccstream
 from ccstream.cli.main import ccstream as command
-from ccstream.frame import Array
-from tools import relit, spectral
-from tools.bench_compositing import BOX, HOLE_MARGINS, disc, seamless
+from ccstream.core.frame import Array
+from tools.bench.compositing import BOX, HOLE_MARGINS, disc, seamless
+from tools.scenes import relit, spectral
 
 DOCS = Path(__file__).parents[1] / "docs"
 

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ccstream.errors import UsageError
-from ccstream.frame import Frame
+from ccstream.core.errors import UsageError
+from ccstream.core.frame import Frame
 
 # Resampling overshoots 0..1 a little. Far beyond it, the floats are on another scale.
 _FLOAT_LIMITS = (-1.0, 2.0)

@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ccstream import params
 from ccstream.api.arrays import to_frame
 from ccstream.colour import chong
 from ccstream.colour.transfer import TRANSFERS
 from ccstream.compositing.controls import BlendControls
-from ccstream.errors import UsageError
-from ccstream.frame import Array
+from ccstream.core import params
+from ccstream.core.errors import UsageError
+from ccstream.core.frame import Array
 from ccstream.light.controls import Controls
 from ccstream.light.meter import Meter
 

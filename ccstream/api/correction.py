@@ -8,10 +8,10 @@ import msgspec
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ccstream import params
 from ccstream.api.arrays import to_frame
-from ccstream.errors import UsageError
-from ccstream.frame import Array, Frame
+from ccstream.core import params
+from ccstream.core.errors import UsageError
+from ccstream.core.frame import Array, Frame
 from ccstream.light.controls import Controls
 from ccstream.light.illuminant import Illuminant
 from ccstream.light.meter import Meter

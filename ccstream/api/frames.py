@@ -8,8 +8,8 @@ from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 from ccstream.api.handover import Handover
-from ccstream.errors import Error, UsageError, unknown, without_node_names
-from ccstream.frame import Frame
+from ccstream.core.errors import Error, UsageError, unknown, without_node_names
+from ccstream.core.frame import Frame
 from ccstream.graph.model import Graph
 from ccstream.graph.node import Node
 from ccstream.light.controls import Controls

@@ -3,7 +3,7 @@
 import threading
 from collections import deque
 
-from ccstream.frame import Frame
+from ccstream.core.frame import Frame
 
 WAIT_SECONDS = 0.05  # each wait is this short, so that both sides soon see that the other has ended
 

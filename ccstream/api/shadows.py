@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ccstream import params
 from ccstream.api.arrays import to_frame
+from ccstream.core import params
 from ccstream.light.thumbnail import make_thumbnail
 from ccstream.shadows.controls import EdgeControls, ProjectionControls
 

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 
 from ccstream.api.arrays import to_frame
 from ccstream.api.handover import Handover
-from ccstream.errors import Error, UsageError, unknown, without_node_names
-from ccstream.frame import Frame, stamped
+from ccstream.core.errors import Error, UsageError, unknown, without_node_names
+from ccstream.core.frame import Frame, stamped
 from ccstream.graph.catalogue import find_node
 from ccstream.graph.model import Graph
 from ccstream.graph.node import Node, log
@@ -46,7 +46,7 @@ class Writer:
         primaries: str | None = None,
         **options: Any,
     ) -> None:
-        from ccstream.media.files import exact_rate
+        from ccstream.media.read.files import exact_rate
 
         if not (isinstance(rate, int | float | Fraction) and 0.01 <= rate <= 1000):
             raise UsageError(f"rate must be from 0.01 to 1000 frames a second, not {rate!r}")

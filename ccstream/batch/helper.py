@@ -10,14 +10,14 @@ from contextlib import suppress
 from pathlib import Path
 
 from ccstream import __version__
-from ccstream.allocator import recycle_frames
 from ccstream.batch import state
 from ccstream.batch.protocol import Answer, Order
 from ccstream.batch.steps import Steps
-from ccstream.errors import Error, describe_unexpected
+from ccstream.core.errors import Error, describe_unexpected
 from ccstream.media.pieces import Unsplittable
-from ccstream.media.staging import writing
-from ccstream.orphans import die_with_parent
+from ccstream.media.write.staging import writing
+from ccstream.support.allocator import recycle_frames
+from ccstream.support.child_processes import die_with_parent
 
 STALL_SECONDS = 900  # without a frame, after which the process ends itself
 

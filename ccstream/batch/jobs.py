@@ -4,15 +4,15 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from ccstream import params
 from ccstream.batch import state
 from ccstream.batch.library import Library
-from ccstream.errors import UsageError, unknown
+from ccstream.core import params
+from ccstream.core.errors import UsageError, unknown
 from ccstream.light.controls import Controls
 from ccstream.light.meter import Meter
-from ccstream.media.codecs import Quality, check_quality, find_encoder
 from ccstream.media.containers import CONTAINERS, PICTURE_FORMATS
 from ccstream.media.locations import extension
+from ccstream.media.write.codecs import Quality, check_quality, find_encoder
 
 _FOR_CLIPS = ("codec", "crf", "preset")
 

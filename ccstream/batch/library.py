@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from ccstream.batch import state
-from ccstream.errors import MediaError, UsageError
+from ccstream.core.errors import MediaError, UsageError
 from ccstream.media.containers import CONTAINERS, PICTURE_FORMATS
 from ccstream.media.locations import extension
 

@@ -8,7 +8,7 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from ccstream.frame import Array, Frame
+from ccstream.core.frame import Array, Frame
 from ccstream.light.illuminant import Illuminant
 from ccstream.media.pieces import Landmark
 

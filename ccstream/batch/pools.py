@@ -18,8 +18,8 @@ from typing import Any
 
 from ccstream.batch.protocol import Answer
 from ccstream.batch.state import to_json
-from ccstream.errors import Error, UsageError
-from ccstream.extras import require
+from ccstream.core.errors import Error, UsageError
+from ccstream.support.optional_packages import require
 
 CONNECT_SECONDS = 10
 IDLE_SECONDS = 120  # that a cluster may be without workers

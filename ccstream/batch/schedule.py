@@ -13,7 +13,7 @@ from typing import Any, Literal
 from ccstream.batch import state
 from ccstream.batch.pools import Pool
 from ccstream.batch.protocol import Analysis, Answer, Order, StepName, piece_file
-from ccstream.errors import Error, UsageError
+from ccstream.core.errors import Error, UsageError
 
 _TRIES = 2  # of a step whose process dies
 

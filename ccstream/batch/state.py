@@ -12,7 +12,7 @@ from typing import Any, BinaryIO, TypeVar
 import msgspec
 
 from ccstream import __version__
-from ccstream.errors import UsageError
+from ccstream.core.errors import UsageError
 
 VERSION = 1
 FOLDER = ".ccstream-batch"

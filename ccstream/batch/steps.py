@@ -22,21 +22,21 @@ from ccstream.batch.jobs import meter_for, quality_of
 from ccstream.batch.plans import Cue, Plan, checksum
 from ccstream.batch.protocol import Analysis, piece_file
 from ccstream.colour.kelvin import kelvin_of
-from ccstream.frame import Frame, with_transfer_tag
+from ccstream.core.frame import Frame, with_transfer_tag
 from ccstream.light.lookahead import FOR_FILES
 from ccstream.light.removal import remove_light
 from ccstream.media import pieces
-from ccstream.media.codecs import Quality
 from ccstream.media.containers import PICTURE_FORMATS
 from ccstream.media.display import JpegMaker
-from ccstream.media.files import Reader, first_frame, open_decoder, open_reader
 from ccstream.media.items import ORIGIN, Packet
 from ccstream.media.locations import extension
 from ccstream.media.orientation import turn_of
-from ccstream.media.picture_writer import PictureWriter
+from ccstream.media.pictures.writer import PictureWriter
 from ccstream.media.pieces import Unsplittable
+from ccstream.media.read.files import Reader, first_frame, open_decoder, open_reader
 from ccstream.media.timeline import NUDGE
-from ccstream.media.video_writer import VideoWriter
+from ccstream.media.write.codecs import Quality
+from ccstream.media.write.video_writer import VideoWriter
 
 _KEYFRAME = "keyframe"  # a property: the Landmark of the frame's packet
 _LEAST_FRAMES = 8  # in a piece: more than an encoder reorders

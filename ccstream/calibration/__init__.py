@@ -3,7 +3,7 @@
 import logging
 import warnings
 
-from ccstream.extras import require
+from ccstream.support.optional_packages import require
 
 require("calibration", "colour:colour-science", "scipy")
 with warnings.catch_warnings():  # it regrets the lack of Matplotlib, which is not used

@@ -6,7 +6,7 @@ import scipy.optimize
 
 from ccstream.calibration.sharpening import data_based, tidied
 from ccstream.colour.transfer import Floats
-from ccstream.errors import UsageError
+from ccstream.core.errors import UsageError
 
 
 def fit_b(colours: Floats, visible: Floats | None = None) -> tuple[Floats, Floats]:

@@ -12,7 +12,7 @@ from ccstream.calibration.colour_matrix import balanced, differences, fit_matrix
 from ccstream.calibration.three_two import three_two
 from ccstream.calibration.world import World
 from ccstream.colour.transfer import Floats
-from ccstream.errors import UsageError
+from ccstream.core.errors import UsageError
 from ccstream.light.illuminant import WEAKEST_CHANNEL
 
 Methods = Mapping[str, Callable[[], Floats]]

@@ -8,7 +8,7 @@ from ccstream.calibration import log
 from ccstream.calibration.sheets import Row, number, numbers_of
 from ccstream.calibration.world import WAVELENGTHS
 from ccstream.colour.transfer import Floats
-from ccstream.errors import UsageError
+from ccstream.core.errors import UsageError
 
 _NEEDED = (430, 650)  # nm that the table must span
 _WIDEST_STEP = 25  # nm

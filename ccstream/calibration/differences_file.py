@@ -13,8 +13,8 @@ from ccstream.colour.bases import basis_matrices
 from ccstream.colour.chong import A
 from ccstream.colour.primaries import rgb_to_xyz
 from ccstream.colour.transfer import Floats
-from ccstream.errors import UsageError
-from ccstream.text_files import read_text
+from ccstream.core.errors import UsageError
+from ccstream.support.text_files import read_text
 
 _Positive = Annotated[float, msgspec.Meta(gt=0, le=1e6)]
 _Index = Annotated[int, msgspec.Meta(ge=0, lt=2**31)]

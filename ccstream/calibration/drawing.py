@@ -5,7 +5,7 @@ import numpy as np
 
 from ccstream.calibration.results import Lights, Result, Swatches
 from ccstream.colour.transfer import TRANSFERS, Floats
-from ccstream.frame import Array
+from ccstream.core.frame import Array
 
 _WIDTH, _MARGIN, _PATCH = 960, 24, 38  # pixels
 _MOST_LIGHTS = 6

@@ -8,8 +8,8 @@ import numpy as np
 
 from ccstream.calibration import world as spectra
 from ccstream.colour.transfer import TRANSFERS, Floats
-from ccstream.errors import UsageError
-from ccstream.frame import Array, Frame
+from ccstream.core.errors import UsageError
+from ccstream.core.frame import Array, Frame
 from ccstream.light.thumbnail import make_thumbnail
 from ccstream.shadows.chart import COLORCHECKER, sample_patches
 

@@ -13,10 +13,10 @@ from ccstream.calibration.results import Result, Swatches
 from ccstream.calibration.stand_in import tables_like
 from ccstream.calibration.tables import rounded
 from ccstream.colour.transfer import Floats
-from ccstream.errors import UsageError
-from ccstream.frame import Array, Frame
+from ccstream.core.errors import UsageError
+from ccstream.core.frame import Array, Frame
+from ccstream.core.profile import VERSION, Profile
 from ccstream.light.illuminant import chroma_size
-from ccstream.profile import VERSION, Profile
 from ccstream.shadows.angle import calibrate
 from ccstream.shadows.plane import TO_PLANE
 from ccstream.shadows.projection import check_colour

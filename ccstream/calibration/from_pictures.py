@@ -10,12 +10,12 @@ from ccstream.calibration.stand_in import tables_like
 from ccstream.calibration.tables import rounded
 from ccstream.colour.bases import TYPICAL_CAMERA, basis_matrices
 from ccstream.colour.transfer import Floats
-from ccstream.errors import UsageError
+from ccstream.core.errors import UsageError
+from ccstream.core.profile import VERSION, Adaptation, Profile
 from ccstream.light.estimators.adapted import UNFITTED, conclusion, evidence
 from ccstream.light.estimators.learned import learned
 from ccstream.light.illuminant import Illuminant, chroma_size
 from ccstream.light.thumbnail import Thumbnail
-from ccstream.profile import VERSION, Adaptation, Profile
 from ccstream.shadows.angle import usual_angle
 from ccstream.shadows.plane import TO_PLANE, theta_of
 

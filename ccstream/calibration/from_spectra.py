@@ -11,8 +11,8 @@ from ccstream.calibration.results import Result, Swatches
 from ccstream.calibration.tables import make_tables, rounded
 from ccstream.calibration.world import World
 from ccstream.colour.transfer import Floats
+from ccstream.core.profile import VERSION, Adaptation, Profile
 from ccstream.light.estimators.adapted import UNFITTED
-from ccstream.profile import VERSION, Adaptation, Profile
 from ccstream.shadows.angle import calibrate
 from ccstream.shadows.plane import to_plane
 

@@ -7,13 +7,13 @@ import numpy as np
 
 from ccstream.calibration.sheets import Row, numbers_of
 from ccstream.colour.transfer import Floats
-from ccstream.errors import UsageError
-from ccstream.frame import Frame, with_transfer_tag
+from ccstream.core.errors import UsageError
+from ccstream.core.frame import Frame, with_transfer_tag
 from ccstream.light.thumbnail import Thumbnail, make_thumbnail
 from ccstream.media.containers import PICTURE_FORMATS
-from ccstream.media.files import first_frame
 from ccstream.media.locations import extension
 from ccstream.media.orientation import upright
+from ccstream.media.read.files import first_frame
 
 MOST_PICTURES = 20_000
 _MOST_BYTES = 2**32  # of an .npz once unpacked

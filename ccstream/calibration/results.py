@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from ccstream.colour.transfer import Floats
-from ccstream.profile import Profile
+from ccstream.core.profile import Profile
 
 
 @dataclass(frozen=True, eq=False)

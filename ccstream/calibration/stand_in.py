@@ -6,7 +6,7 @@ from ccstream.calibration import world as spectra
 from ccstream.calibration.from_spectra import world_of
 from ccstream.calibration.tables import make_tables
 from ccstream.colour.transfer import Floats
-from ccstream.profile import Tables
+from ccstream.core.profile import Tables
 
 # Nothing says how warm the lights were that it has seen, so their mean may be any of these.
 _MEAN_KELVINS = (3400, 4500, 6500)

@@ -12,9 +12,9 @@ from ccstream.calibration import world as spectra
 from ccstream.calibration.sharpening import lighting_matrices
 from ccstream.calibration.world import World
 from ccstream.colour.transfer import Floats
+from ccstream.core.profile import Tables, packed
 from ccstream.light import polygons
 from ccstream.light.estimators.manifold import make_table
-from ccstream.profile import Tables, packed
 
 _GROWTH = 1.05  # of both gamuts' logarithms, since samples never cover all (the thesis's 5.5)
 _LIGHT_MARGIN = 0.03  # in logarithms, round each light

@@ -11,11 +11,11 @@ import msgspec
 from ccstream.cli.messages import say
 from ccstream.cli.options import numbers, option
 from ccstream.cli.sampling import sample, saving
-from ccstream.errors import UsageError
+from ccstream.core.errors import UsageError
+from ccstream.core.profile import Profile, read_profile
 from ccstream.media.locations import plot_format
 from ccstream.nodes.decode import Decode
 from ccstream.nodes.encode import Encode
-from ccstream.profile import Profile, read_profile
 
 _STRAIGHT = 0.95  # of a chart's movement along one direction, below which the angle is doubtful
 

@@ -14,7 +14,7 @@ import click
 from ccstream.cli.messages import printable, say
 from ccstream.cli.options import light_options, option
 from ccstream.cli.running import Interrupts
-from ccstream.errors import UsageError
+from ccstream.core.errors import UsageError
 from ccstream.nodes.decode import Decode
 from ccstream.nodes.encode import Encode
 from ccstream.nodes.estimate import Estimate
@@ -59,7 +59,7 @@ def batch(source: str, out: str, kind: str | None, piece: float, **values: Any) 
     Run it again to resume, or to take in what has changed. IN_DIR may also be one file.
     """
     from ccstream.batch import jobs, library, schedule, sheet, state
-    from ccstream.media.staging import writing
+    from ccstream.media.write.staging import writing
 
     if values["workers"] and values["scheduler"] is not None:
         raise UsageError("a cluster has its own workers; leave out --workers")

@@ -10,8 +10,8 @@ import click
 from ccstream.cli.messages import printable, say
 from ccstream.cli.options import numbers, option
 from ccstream.cli.sampling import sample, saving
-from ccstream.errors import UsageError
-from ccstream.frame import Frame
+from ccstream.core.errors import UsageError
+from ccstream.core.frame import Frame
 from ccstream.media.locations import extension, plot_format
 from ccstream.nodes.decode import Decode
 from ccstream.nodes.encode import Encode

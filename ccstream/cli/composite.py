@@ -7,7 +7,7 @@ import click
 
 from ccstream.cli.options import media_options, numbers, option
 from ccstream.cli.running import execute
-from ccstream.errors import without_node_names
+from ccstream.core.errors import without_node_names
 from ccstream.nodes.composite import Composite
 from ccstream.pipeline.composite import composite_graph
 

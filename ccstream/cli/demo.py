@@ -7,9 +7,9 @@ import click
 from ccstream.cli.messages import say
 from ccstream.cli.options import option
 from ccstream.cli.running import execute
-from ccstream.errors import without_node_names
+from ccstream.core.errors import without_node_names
 from ccstream.graph.model import Graph
-from ccstream.media.staging import check_replaceable, writing
+from ccstream.media.write.staging import check_replaceable, writing
 from ccstream.nodes.encode import Encode
 from ccstream.pipeline.correction import correction_graph
 

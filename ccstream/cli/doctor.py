@@ -13,7 +13,7 @@ import click
 
 from ccstream import __version__
 from ccstream.cli.messages import printable
-from ccstream.errors import describe_unexpected
+from ccstream.core.errors import describe_unexpected
 
 _CODECS = ("h264", "hevc", "vp9", "av1", "prores", "ffv1", "mjpeg")
 _FOR_DEVELOPERS = ("dev", "train")
@@ -32,7 +32,7 @@ class Finding(NamedTuple):
 
 def _cameras() -> Iterator[Finding]:
     from ccstream.live import cameras
-    from ccstream.media.devices import has_format
+    from ccstream.media.read.devices import has_format
 
     if not has_format(cameras.device_format()):
         yield Finding("PyAV cannot read cameras, so OpenCV will", "install PyAV's own wheel")
@@ -59,8 +59,8 @@ def _virtual_camera() -> Iterator[Finding]:
 
 
 def _codecs() -> Iterator[Finding]:
-    from ccstream.media.codecs import can_encode
-    from ccstream.media.ffmpeg import versions
+    from ccstream.media.pyav.helpers import versions
+    from ccstream.media.write.codecs import can_encode
 
     missing = [name for name in _CODECS if not can_encode(name)]
     yield Finding(f"{versions()}; writes {', '.join(x for x in _CODECS if x not in missing)}")

@@ -11,13 +11,13 @@ import click
 from ccstream.cli.messages import printable, say
 from ccstream.cli.options import stats_option
 from ccstream.cli.running import execute
-from ccstream.errors import GraphError
+from ccstream.core.errors import GraphError
+from ccstream.core.params import describe
 from ccstream.graph.catalogue import find_node, node_paths
 from ccstream.graph.model import Graph
 from ccstream.graph.node import Node
 from ccstream.graph.overrides import apply_setting
-from ccstream.media.staging import check_replaceable, writing
-from ccstream.params import describe
+from ccstream.media.write.staging import check_replaceable, writing
 
 _EXAMPLES = Path(__file__).parents[1] / "examples"
 _file = click.argument("file", metavar="GRAPH.toml")

@@ -15,8 +15,8 @@ import click
 
 from ccstream import __version__
 from ccstream.cli.messages import MessageHandler, say
-from ccstream.errors import Error, NodeError, UsageError, describe_unexpected
-from ccstream.redaction import redact
+from ccstream.core.errors import Error, NodeError, UsageError, describe_unexpected
+from ccstream.support.redaction import redact
 
 FAILURE, WRONG_CALL = 1, 2
 # Each command's module, in the order of the help.

@@ -3,7 +3,7 @@
 import logging
 import sys
 
-from ccstream.redaction import redact
+from ccstream.support.redaction import redact
 
 
 def printable(text: str) -> str:

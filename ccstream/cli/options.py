@@ -6,12 +6,12 @@ from typing import Any
 
 import click
 
+from ccstream.core.params import find_parameter
 from ccstream.graph.node import Node
 from ccstream.nodes.decode import Decode
 from ccstream.nodes.encode import Encode
 from ccstream.nodes.estimate import Estimate
 from ccstream.nodes.live import Live
-from ccstream.params import find_parameter
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 _METAVARS = {
@@ -31,7 +31,9 @@ def option(node: type[Node], name: str, *short: str) -> Decorator:
     if parameter.type is bool:
         return click.option(*flags, is_flag=True, default=None, help=parameter.help)
     text = parameter.help
-    if parameter.choices:
+    if name == "method":  # there are too many to list here
+        text += " `ccstream correct --help-all` describes each."
+    elif parameter.choices:
         text += f" One of {', '.join(parameter.choices)}."
     if parameter.default is not None:
         text += f" [default: {parameter.default}]"

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from ccstream.cli.messages import say
-from ccstream.errors import Error
+from ccstream.core.errors import Error
 from ccstream.graph.model import Graph
 
 if TYPE_CHECKING:

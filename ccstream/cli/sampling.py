@@ -5,14 +5,14 @@ from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
 from ccstream.cli.running import execute
-from ccstream.errors import without_node_names
-from ccstream.frame import Frame
+from ccstream.core.errors import without_node_names
+from ccstream.core.frame import Frame
 from ccstream.graph.model import Graph
 from ccstream.graph.node import Node
-from ccstream.media.destination import Destination
 from ccstream.media.items import STILL
 from ccstream.media.orientation import upright
-from ccstream.media.staging import writing
+from ccstream.media.write.destination import Destination
+from ccstream.media.write.staging import writing
 
 _SAMPLE_SECONDS = 0.25  # between the frames of a clip that are used
 

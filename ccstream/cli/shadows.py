@@ -7,7 +7,7 @@ import click
 
 from ccstream.cli.options import media_options, option
 from ccstream.cli.running import execute
-from ccstream.errors import without_node_names
+from ccstream.core.errors import without_node_names
 from ccstream.nodes.shadows import Edges, Invariant
 from ccstream.pipeline.shadows import shadows_graph
 

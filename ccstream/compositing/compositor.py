@@ -22,7 +22,7 @@ from ccstream.compositing.placing import (
 )
 from ccstream.compositing.relighting import in_standard_range
 from ccstream.compositing.spaces import Space, space_for
-from ccstream.frame import Array, Frame
+from ccstream.core.frame import Array, Frame
 from ccstream.kernels.reading import readable
 from ccstream.kernels.spaces import from_space, to_space
 from ccstream.light.thumbnail import peak_light

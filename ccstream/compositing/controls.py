@@ -3,8 +3,8 @@
 import math
 from typing import Annotated, Literal
 
-from ccstream.errors import UsageError
-from ccstream.params import Params, param
+from ccstream.core.errors import UsageError
+from ccstream.core.params import Params, param
 
 SpaceName = Literal["chong", "gamma", "linear", "log", "lab", "ratio"]
 ProfileName = Annotated[

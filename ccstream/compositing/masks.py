@@ -5,10 +5,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ccstream.colour.ycbcr import coding
-from ccstream.errors import UsageError
-from ccstream.frame import Array, Frame
+from ccstream.core.errors import UsageError
+from ccstream.core.frame import Array, Frame
+from ccstream.core.orientation import UPRIGHT
 from ccstream.light.regions import Box, box_mask
-from ccstream.turn import UPRIGHT
 
 _RIPPLE = 12  # codes; a lossy codec leaves this much on a mask's black and white
 

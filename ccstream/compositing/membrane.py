@@ -10,7 +10,7 @@ import cv2
 import numpy as np
 
 from ccstream.colour.transfer import Floats
-from ccstream.frame import Array
+from ccstream.core.frame import Array
 from ccstream.kernels.poisson import Grid
 
 # The mismatch, as 3×n, between the background at some pixels and the foreground at others.

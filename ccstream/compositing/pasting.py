@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from ccstream.compositing.placing import Box, chroma_slices
-from ccstream.frame import Array, Frame
+from ccstream.core.frame import Array, Frame
 
 
 def feathered(matte: Array, pixels: float) -> Array:

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from ccstream.frame import Array, Frame
-from ccstream.layout import LAYOUTS
+from ccstream.core.frame import Array, Frame
+from ccstream.core.layout import LAYOUTS
 
 
 class Box(NamedTuple):

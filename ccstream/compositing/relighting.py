@@ -7,7 +7,7 @@ import numpy as np
 from ccstream.colour.bases import basis_matrices
 from ccstream.colour.primaries import luminance, rgb_to_rgb
 from ccstream.colour.transfer import TRANSFERS, Floats
-from ccstream.frame import Frame
+from ccstream.core.frame import Frame
 from ccstream.light.illuminant import Illuminant, bounded
 
 _KNEE = 0.3  # of white: HDR is compressed from here, which puts its white at 0.65

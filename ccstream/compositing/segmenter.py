@@ -16,8 +16,8 @@ from ccstream.colour.ycbcr import coding
 from ccstream.compositing.masks import dilated
 from ccstream.compositing.placing import box_of
 from ccstream.compositing.spaces import SPACES, Space
-from ccstream.errors import UsageError
-from ccstream.frame import Array, Frame
+from ccstream.core.errors import UsageError
+from ccstream.core.frame import Array, Frame
 from ccstream.light.thumbnail import make_thumbnail
 
 SIDE = 256  # cells along the longer side; the contour is then refined on the pixels

@@ -11,7 +11,7 @@ from ccstream.colour import chong
 from ccstream.colour.bases import Basis, basis_matrices
 from ccstream.colour.primaries import rgb_to_xyz
 from ccstream.colour.transfer import Floats
-from ccstream.profile import read_profile
+from ccstream.core.profile import read_profile
 
 
 class Space(NamedTuple):

@@ -4,7 +4,7 @@ import numpy as np
 
 from ccstream.colour.gamut import GAMUT_KNEE, HIGHLIGHT_BAND
 from ccstream.colour.tone import SCurve
-from ccstream.frame import Frame
+from ccstream.core.frame import Frame
 from ccstream.gl.context import on_gl_thread
 from ccstream.gl.planes import RESULT, curve_of, load_frame, store_frame
 from ccstream.gl.renderer import Renderer

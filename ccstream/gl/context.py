@@ -8,7 +8,7 @@ from functools import cache
 from queue import SimpleQueue
 from typing import Any, TypeVar
 
-from ccstream.errors import Error
+from ccstream.core.errors import Error
 
 T = TypeVar("T")
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from ccstream.colour.transfer import TRANSFERS
-from ccstream.errors import UsageError, unknown
-from ccstream.frame import Frame
+from ccstream.core.errors import UsageError, unknown
+from ccstream.core.frame import Frame
 from ccstream.gl.context import VERSION, on_gl_thread
 from ccstream.gl.planes import RESULT, curve_of, load_frame, store_frame
 from ccstream.gl.renderer import Renderer

@@ -7,7 +7,7 @@ import numpy as np
 
 from ccstream.colour.transfer import TRANSFERS
 from ccstream.colour.ycbcr import coding
-from ccstream.frame import Frame
+from ccstream.core.frame import Frame
 from ccstream.gl.renderer import Renderer
 
 RESULT = "result"  # the texture that `store_frame` reads: coded RGB at full size

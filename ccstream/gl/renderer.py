@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ccstream.frame import Array
+from ccstream.core.frame import Array
 from ccstream.gl.context import VERSION, GlError, context, on_gl_thread
 
 _FORMATS = {"uint8": "f1", "uint16": "nu2", "float32": "f4"}  # the integers read as 0..1

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ccstream.colour.transfer import Floats
-from ccstream.frame import Array, Frame
+from ccstream.core.frame import Array, Frame
 from ccstream.gl.context import on_gl_thread
 from ccstream.gl.planes import curve_of, load_frame
 from ccstream.gl.renderer import Renderer

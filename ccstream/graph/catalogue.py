@@ -4,7 +4,7 @@ import pkgutil
 from collections.abc import Callable
 from typing import Any
 
-from ccstream.errors import GraphError, describe_unexpected, unknown
+from ccstream.core.errors import GraphError, describe_unexpected, unknown
 from ccstream.graph.function_node import node_from_function
 from ccstream.graph.node import Node
 

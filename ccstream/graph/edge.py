@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ccstream.errors import GraphError, unknown
+from ccstream.core.errors import GraphError, unknown
 
 POLICIES = ("block", "latest")
 DEFAULT_CAPACITY = 4  # enough to ride out a slow frame; each place may hold a whole picture

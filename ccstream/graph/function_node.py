@@ -6,8 +6,8 @@ from typing import Any
 
 import msgspec
 
-from ccstream import params
-from ccstream.errors import GraphError
+from ccstream.core import params
+from ccstream.core.errors import GraphError
 from ccstream.graph.neighbourhood import neighbourhood_of
 from ccstream.graph.node import Node
 

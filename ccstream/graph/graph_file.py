@@ -4,8 +4,8 @@ import sys
 from pathlib import Path
 from typing import Any, Protocol
 
-from ccstream.errors import GraphError, unknown
-from ccstream.text_files import read_text
+from ccstream.core.errors import GraphError, unknown
+from ccstream.support.text_files import read_text
 
 if sys.version_info >= (3, 11):
     import tomllib

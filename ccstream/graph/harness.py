@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from typing import Any
 
-from ccstream.errors import GraphError, unknown
+from ccstream.core.errors import GraphError, unknown
 from ccstream.graph.catalogue import NodeKind, find_node
 from ccstream.graph.neighbourhood import Neighbourhood
 from ccstream.graph.node import close_node, handle, produce_next

@@ -9,13 +9,13 @@ from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ccstream.errors import Error, GraphError, NodeError, unknown
+from ccstream.core.errors import Error, GraphError, NodeError, unknown
+from ccstream.core.params import Parameter, describe, find_parameter
 from ccstream.graph.catalogue import NodeKind, find_node
 from ccstream.graph.edge import DEFAULT_CAPACITY, Edge
 from ccstream.graph.function_node import FunctionNode
 from ccstream.graph.graph_file import read_into
 from ccstream.graph.node import Node
-from ccstream.params import Parameter, describe, find_parameter
 
 if TYPE_CHECKING:
     from ccstream.graph.run import Run

@@ -5,8 +5,8 @@ from collections.abc import Collection, Generator, Mapping
 from pathlib import Path
 from typing import Any, ClassVar, Protocol
 
-from ccstream import params
-from ccstream.errors import GraphError, unknown
+from ccstream.core import params
+from ccstream.core.errors import GraphError, unknown
 
 log = logging.getLogger("ccstream")
 

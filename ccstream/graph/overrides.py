@@ -3,7 +3,7 @@
 from contextlib import suppress
 from typing import Any
 
-from ccstream.errors import GraphError
+from ccstream.core.errors import GraphError
 from ccstream.graph.graph_file import parse_toml
 from ccstream.graph.model import Graph, parameter_of
 

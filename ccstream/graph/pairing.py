@@ -3,7 +3,7 @@
 from collections import deque
 from typing import Any, Generic, Protocol, TypeVar
 
-from ccstream.errors import GraphError
+from ccstream.core.errors import GraphError
 
 MAX_WAITING = 256
 _LIVE_KEPT = 8  # so that a live picture can wait for the mask that is made from it

@@ -8,7 +8,7 @@ from typing import Any
 
 import zmq
 
-from ccstream.errors import Error, GraphError, unknown
+from ccstream.core.errors import Error, GraphError, unknown
 from ccstream.graph.edge import Edge
 from ccstream.graph.link import POLL_MS, Link
 from ccstream.graph.neighbourhood import Neighbourhood

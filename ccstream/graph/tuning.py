@@ -5,10 +5,10 @@ from typing import Any
 
 import msgspec
 
-from ccstream.errors import GraphError, UsageError
+from ccstream.core.errors import GraphError, UsageError
+from ccstream.core.params import Params, build, describe, find_parameter
 from ccstream.graph.live_node import as_live
 from ccstream.graph.node import Node
-from ccstream.params import Params, build, describe, find_parameter
 
 
 def check_live(name: str, node: Node, values: Mapping[str, Any]) -> None:

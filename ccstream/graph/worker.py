@@ -8,7 +8,7 @@ from typing import Any
 
 import zmq
 
-from ccstream.errors import NodeError
+from ccstream.core.errors import NodeError
 from ccstream.graph.link import END, POLL_MS, Aborted, Link
 from ccstream.graph.live_node import as_live
 from ccstream.graph.neighbourhood import NeighbourError, Neighbourhood

@@ -10,6 +10,7 @@ import numpy as np
 from ccstream.colour.tone import SCurve
 from ccstream.colour.transfer import Transfer
 from ccstream.colour.ycbcr import coding
+from ccstream.core.layout import Layout
 from ccstream.kernels.curves import curve_for
 from ccstream.kernels.grid import stretch_across
 from ccstream.kernels.jit import Array, flatten, widen
@@ -21,7 +22,6 @@ from ccstream.kernels.series import NO_SERIES, make_series
 from ccstream.kernels.yuv import yuv_kernel
 from ccstream.kernels.yuv420 import yuv420_kernel
 from ccstream.kernels.yuv_memo import yuv_memo_kernel
-from ccstream.layout import Layout
 
 
 @dataclass(frozen=True, eq=False)

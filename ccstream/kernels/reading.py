@@ -11,13 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ccstream.colour.ycbcr import coding
+from ccstream.core.layout import Layout
 from ccstream.kernels.codes import add_dot, row_of
 from ccstream.kernels.curves import clamp
 from ccstream.kernels.jit import Array, flatten, inlined, widen
 from ccstream.kernels.lanes import LANES, splat
 from ccstream.kernels.memory import load
 from ccstream.kernels.pixel import Rgb
-from ccstream.layout import Layout
 
 
 class Storage(NamedTuple):

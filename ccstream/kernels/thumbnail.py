@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from ccstream.colour.ycbcr import coding
+from ccstream.core.layout import Layout
 from ccstream.kernels.curves import CURVES, clamp
 from ccstream.kernels.jit import Array, compile_kernel, flatten
 from ccstream.kernels.lanes import LANES, if_below, larger, splat
 from ccstream.kernels.memory import load, store
-from ccstream.layout import Layout
 
 _INVALID = 1e-6  # the weight of an invalid sample: it counts only where there are no others
 

@@ -3,11 +3,11 @@
 from typing import Annotated, Literal
 
 from ccstream.colour.bases import BASES
-from ccstream.errors import UsageError
+from ccstream.core.errors import UsageError
+from ccstream.core.params import Params, param
 from ccstream.light.estimators.learned import USUAL_CAUTION
 from ccstream.light.methods import CAUTIOUS_METHODS, METHODS, PAPER_METHODS
 from ccstream.light.regions import Box, check_box
-from ccstream.params import Params, param
 
 _BOX = "Left, top, width and height, in pixels or as shares of the picture."
 
@@ -68,12 +68,10 @@ class Controls(Params):
     grey: Annotated[
         Box | None, param(f"Read the light from a grey or white area. {_BOX}", live=True)
     ] = None
-    region: Annotated[
-        Box | None, param("Measure only inside this area, given likewise.", live=True)
-    ] = None
-    ignore: Annotated[
-        Box | None, param("Never measure inside this area, given likewise.", live=True)
-    ] = None
+    region: Annotated[Box | None, param(f"Measure only inside this area. {_BOX}", live=True)] = None
+    ignore: Annotated[Box | None, param(f"Never measure inside this area. {_BOX}", live=True)] = (
+        None
+    )
     basis: Annotated[
         Literal[BASES] | None,  # type: ignore[valid-type]
         param(

@@ -3,7 +3,7 @@
 from collections import deque
 from dataclasses import dataclass, replace
 
-from ccstream.frame import Frame
+from ccstream.core.frame import Frame
 from ccstream.light.thumbnail import Thumbnail
 from ccstream.light.tracker import Reading
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ccstream.frame import Array, Frame
+from ccstream.core.frame import Array, Frame
 from ccstream.light.illuminant import Illuminant
 from ccstream.light.removal import remove_light
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ccstream.colour.bases import Basis
 from ccstream.colour.transfer import Floats
-from ccstream.frame import Frame
+from ccstream.core.frame import Frame
 from ccstream.light.illuminant import chroma_size
 from ccstream.light.thumbnail import make_thumbnail
 

@@ -10,7 +10,9 @@ from ccstream.colour.bases import Basis
 from ccstream.colour.kelvin import NEUTRAL_TINT, light_of, light_of_mired, mired_shift_of
 from ccstream.colour.primaries import rgb_to_rgb
 from ccstream.colour.transfer import TRANSFERS, Floats
-from ccstream.frame import Frame
+from ccstream.core.frame import Frame
+from ccstream.core.orientation import UPRIGHT, Turn
+from ccstream.core.profile import Profile, read_profile
 from ccstream.light.controls import Controls
 from ccstream.light.estimators.grey_area import grey_area
 from ccstream.light.illuminant import Illuminant
@@ -20,8 +22,6 @@ from ccstream.light.regions import area_masks
 from ccstream.light.stillness import Stillness
 from ccstream.light.thumbnail import Thumbnail, make_thumbnail, sample_positions
 from ccstream.light.tracker import Reading, Tracker
-from ccstream.profile import Profile, read_profile
-from ccstream.turn import UPRIGHT, Turn
 
 log = logging.getLogger("ccstream")
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 
+from ccstream.core.profile import Profile
 from ccstream.light.estimators.adapted import adapted
 from ccstream.light.estimators.camera import Camera
 from ccstream.light.estimators.crule import crule
@@ -20,7 +21,6 @@ from ccstream.light.estimators.two_lights import TwoLights
 from ccstream.light.estimators.white_patch import white_patch
 from ccstream.light.illuminant import Illuminant
 from ccstream.light.thumbnail import Thumbnail
-from ccstream.profile import Profile
 
 Estimator = Callable[[Thumbnail], Illuminant]
 
@@ -53,6 +53,29 @@ CALIBRATED: dict[str, Callable[[Camera, Estimator], Estimator]] = {
     "manifold": lambda camera, _: partial(manifold, camera),
 }
 METHODS = (*ESTIMATORS, *CALIBRATED, "none")
+DESCRIPTIONS = {
+    "auto": "The default, which is learned.",
+    "learned": "A small network judges the light, and leaves a picture that looks right alone.",
+    "mixed": "As auto, for a room with two lights, such as a lamp and a window.",
+    "grey-world": "The picture's mean colour is taken to be grey.",
+    "white-patch": "The brightest values are taken to be white.",
+    "shades-of-grey": "Between grey-world and white-patch.",
+    "grey-edge": "The mean colour of edges is taken to be grey.",
+    "grey-pixel": "The light is read from the pixels that are most likely to be grey.",
+    "local": "Grey-world for each part of the picture.",
+    "local-divide": "Ebner's local method, which evens out brightness too.",
+    "local-subtract": "Ebner's local method that subtracts the average colour.",
+    "local-shift": "Ebner's local method that shifts colours towards grey.",
+    "gamut": "For raw sensors: the light under which every colour is a possible surface.",
+    "s-crule": "For raw sensors: a rough form of gamut that uses the two main colours.",
+    "perspective": "For raw sensors: gamut on chromaticities, with the mean possible light.",
+    "perspective-max": "As perspective, with the light that leaves the most colour.",
+    "two-lights": "For raw sensors: solved from one view before and after a change of light.",
+    "two-lights-3": "As two-lights, with a model of light that has three dimensions.",
+    "two-lights-5": "As two-lights, with five dimensions.",
+    "manifold": "For raw sensors: the picture's colours vote among candidate lights.",
+    "none": "Change nothing.",
+}
 # These ask the network, and so have a use for the control `caution`.
 CAUTIOUS_METHODS = ("auto", "learned", "mixed", "two-lights", "two-lights-3", "two-lights-5")
 

@@ -8,7 +8,7 @@ from PIL import Image, ImageDraw, ImageFont
 
 from ccstream.colour.kelvin import KELVIN_RANGE, kelvin_of
 from ccstream.colour.transfer import TRANSFERS
-from ccstream.frame import Array
+from ccstream.core.frame import Array
 
 COLUMNS = ("time", "mired", "tint", "confidence", "cut", "red", "green", "blue")
 

@@ -5,8 +5,8 @@ from functools import lru_cache
 import numpy as np
 
 from ccstream.colour.transfer import Floats
-from ccstream.errors import UsageError
-from ccstream.turn import Turn
+from ccstream.core.errors import UsageError
+from ccstream.core.orientation import Turn
 
 # Left, top, width and height: shares of the picture if none is over 1, and otherwise pixels.
 Box = tuple[float, float, float, float]

@@ -19,7 +19,7 @@ import numpy as np
 from ccstream.colour.bases import basis_matrices
 from ccstream.colour.tone import MID_GREY
 from ccstream.colour.transfer import TRANSFERS, Floats, Transfer
-from ccstream.frame import Frame
+from ccstream.core.frame import Frame
 from ccstream.light.gains import balanced, gains_of, tone_curve_of, with_matrix
 from ccstream.light.illuminant import Illuminant, bounded
 

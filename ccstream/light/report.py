@@ -12,8 +12,8 @@ import numpy as np
 from ccstream.colour.bases import BASES, FORMER_SHARP, Basis, basis_matrices
 from ccstream.colour.kelvin import kelvin_of, mired_and_tint
 from ccstream.colour.primaries import PRIMARIES, luminance, rgb_to_rgb
-from ccstream.errors import UsageError
-from ccstream.frame import Frame
+from ccstream.core.errors import UsageError
+from ccstream.core.frame import Frame
 from ccstream.light.illuminant import Illuminant, Removal
 
 VERSION = 2

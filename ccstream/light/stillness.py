@@ -6,7 +6,7 @@ much as correcting them.
 
 import numpy as np
 
-from ccstream.frame import Array, Frame
+from ccstream.core.frame import Array, Frame
 
 LONGEST = 0.1  # seconds between frames that are tracked whatever they show
 _SAMPLES = 24  # along each side of each plane

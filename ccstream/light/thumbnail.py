@@ -7,7 +7,7 @@ import numpy as np
 
 from ccstream.colour.bases import Basis, basis_matrices
 from ccstream.colour.transfer import TRANSFERS, Floats
-from ccstream.frame import Array, Frame
+from ccstream.core.frame import Array, Frame
 
 SIDE = 64  # cells along the longer side
 SAMPLES = 3  # per cell along each axis: 21,000 pixels of a 16:9 frame, whatever its size

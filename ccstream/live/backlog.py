@@ -3,7 +3,7 @@
 import threading
 from collections import deque
 
-from ccstream.frame import Frame
+from ccstream.core.frame import Frame
 from ccstream.media.items import Packet
 
 Item = Packet | Frame

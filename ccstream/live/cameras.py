@@ -10,12 +10,12 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from pathlib import Path
 
-from ccstream.errors import MediaError, UsageError
+from ccstream.core.errors import MediaError, UsageError
 from ccstream.live import v4l2
 from ccstream.live.modes import COMPRESSED, Mode, rates_within, within
-from ccstream.media import devices
-from ccstream.media.connection import Address
 from ccstream.media.locations import CAMERA
+from ccstream.media.read import devices
+from ccstream.media.read.connection import Address
 
 DEVICES, DESCRIPTIONS = Path("/dev"), Path("/sys/class/video4linux")
 _NONBLOCK = "+4"  # AVFMT_FLAG_NONBLOCK, without which a stalled camera blocks a read for ever

@@ -6,8 +6,8 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from fractions import Fraction
 
-from ccstream.errors import MediaError
-from ccstream.frame import Frame, stamped
+from ccstream.core.errors import MediaError
+from ccstream.core.frame import Frame, stamped
 from ccstream.live import log
 from ccstream.live.clock import Clock
 from ccstream.live.pump import TICK

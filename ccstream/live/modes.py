@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
-from ccstream.errors import UsageError
+from ccstream.core.errors import UsageError
 
 Size = tuple[int, int]
 USUAL_SIZE, USUAL_RATE = (1280, 720), Fraction(30)  # what calls use

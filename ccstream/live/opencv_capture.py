@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import cv2
 
-from ccstream.frame import Frame
+from ccstream.core.frame import Frame
 from ccstream.live.cameras import Camera, device_format
 from ccstream.live.modes import Mode
-from ccstream.media.connection import SourceError
 from ccstream.media.items import Programme, Track
+from ccstream.media.read.connection import SourceError
 
 
 class OpenCvConnection:

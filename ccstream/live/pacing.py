@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable
 
-from ccstream.frame import Frame, stamped
+from ccstream.core.frame import Frame, stamped
 
 LATE = 0.1  # seconds
 _LONGEST_GAP = 0.25  # seconds; a source that can never catch up still shows something

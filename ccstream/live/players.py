@@ -6,12 +6,12 @@ from fractions import Fraction
 from itertools import count
 from pathlib import Path
 
-from ccstream.frame import Frame
+from ccstream.core.frame import Frame
 from ccstream.live.backlog import Item
 from ccstream.live.modes import Size
-from ccstream.media.files import open_decoder, open_reader
 from ccstream.media.items import Programme
 from ccstream.media.locations import TEST
+from ccstream.media.read.files import open_decoder, open_reader
 
 
 class FilePlayer:
@@ -48,7 +48,7 @@ class ScenePlayer:
     name = identity = TEST
 
     def __init__(self, size: Size | None, rate: Fraction | None) -> None:
-        from ccstream.scene import Room
+        from ccstream.media.scene import Room
 
         self._room, self._interval = Room(*size or (640, 360)), 1 / (rate or Fraction(25))
 

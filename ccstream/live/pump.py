@@ -6,15 +6,15 @@ import time
 from dataclasses import replace
 from fractions import Fraction
 
-from ccstream.backoff import Backoff
-from ccstream.errors import Error, MediaError
-from ccstream.frame import Frame
+from ccstream.core.errors import Error, MediaError
+from ccstream.core.frame import Frame
 from ccstream.live import log
 from ccstream.live.backlog import Backlog, Item
 from ccstream.live.clock import Clock
 from ccstream.live.sources import AnyConnection, CameraSource, UrlSource
-from ccstream.media.connection import SourceError
 from ccstream.media.items import Packet, Programme
+from ccstream.media.read.connection import SourceError
+from ccstream.support.backoff import Backoff
 
 TICK = Fraction(1, 90000)  # seconds; the time base of live video
 _READ_AHEAD = 16  # items, of a stream that comes faster than it plays

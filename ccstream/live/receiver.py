@@ -3,13 +3,13 @@
 import time
 from collections.abc import Callable, Iterator
 
-from ccstream.errors import MediaError
-from ccstream.frame import Frame
+from ccstream.core.errors import MediaError
+from ccstream.core.frame import Frame
 from ccstream.live.backlog import Item, is_picture
 from ccstream.live.pump import Pump
 from ccstream.live.sources import CameraSource, UrlSource
 from ccstream.media.items import Programme
-from ccstream.media.live_decoder import LiveDecoder
+from ccstream.media.read.live_decoder import LiveDecoder
 
 _POLL_SECONDS = 0.05
 _KEYFRAME_SECONDS = 20.0  # for a first picture; some cameras send a keyframe only every ten

@@ -6,15 +6,15 @@ from fractions import Fraction
 from typing import TYPE_CHECKING, Union
 from urllib.parse import urlsplit
 
-from ccstream.errors import MediaError
+from ccstream.core.errors import MediaError
 from ccstream.live import cameras, log
 from ccstream.live.cameras import Camera
 from ccstream.live.modes import USUAL_RATE, USUAL_SIZE, Mode, Size, choose_mode
-from ccstream.media.connection import Address, Connection, SourceError
-from ccstream.media.devices import has_format
 from ccstream.media.locations import CAMERA, shown
+from ccstream.media.read.connection import Address, Connection, SourceError
+from ccstream.media.read.devices import has_format
 from ccstream.media.urls import for_ffmpeg, scheme_of
-from ccstream.redaction import identity_of
+from ccstream.support.redaction import identity_of
 
 if TYPE_CHECKING:
     from ccstream.live.opencv_capture import OpenCvConnection

@@ -5,8 +5,8 @@ import os
 import sys
 from types import ModuleType
 
-from ccstream.errors import MediaError
-from ccstream.frame import Frame
+from ccstream.core.errors import MediaError
+from ccstream.core.frame import Frame
 from ccstream.live import cameras, log
 from ccstream.media.display import Fitter, shown_size
 

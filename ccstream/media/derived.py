@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from ccstream.frame import Frame, stamped
+from ccstream.core.frame import Frame, stamped
 from ccstream.media.items import ORIGIN, STILL
 
 _COLOUR_CHUNKS = (b"cICP", b"cHRM", b"gAMA", b"iCCP", b"mDCV", b"cLLI", b"sBIT")

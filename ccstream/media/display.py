@@ -7,13 +7,13 @@ from typing import Any
 import av
 import numpy as np
 
-from ccstream.frame import Array, ColourTags, Frame
+from ccstream.core.frame import Array, ColourTags, Frame
+from ccstream.core.layout import LAYOUTS
+from ccstream.core.orientation import UPRIGHT
 from ccstream.kernels.i420 import LEAST_WIDTH, to_i420
-from ccstream.layout import LAYOUTS
 from ccstream.media.items import ORIGIN
 from ccstream.media.orientation import turn_of, upright
 from ccstream.media.pixels import Converter, for_display, plane_views
-from ccstream.turn import UPRIGHT
 
 _I420 = LAYOUTS["yuv420p"]
 _JPEG_QUANTISER = 3  # about quality 85

@@ -14,6 +14,7 @@ LIVE = "live"  # True, if the source keeps time and so ends only when it is stop
 STILL = "still"  # a Still
 CAMERA = "camera"  # its name, where one edge carries the frames of several
 MESSAGE = "message"  # what ros/pictures.py keeps of the ROS message that it came in
+SENSOR_DATA = "sensor_data"  # True if linear codes need a curve before a person sees them
 STAMP, FRAME_ID = "stamp", "frame_id"  # of a ROS header; the first is in nanoseconds
 
 
@@ -64,14 +65,14 @@ class Track:
         )
 
     def reduce_within_run(self) -> tuple[Any, ...]:
-        from ccstream.media.portable import describe_stream
+        from ccstream.media.pyav.portable import describe_stream
 
         described = None if self.opening or self.stream is None else describe_stream(self.stream)
         return _rebuild_track, (vars(self) | {"stream": None}, described)
 
 
 def _rebuild_track(fields: dict[str, Any], described: tuple[Any, ...] | None) -> Track:
-    from ccstream.media.portable import rebuild_stream, reopened_stream
+    from ccstream.media.pyav.portable import rebuild_stream, reopened_stream
 
     track = Track(**fields)
     if track.opening:
@@ -107,7 +108,7 @@ class Packet:
     hidden: bool = False  # to be decoded but not shown, as where an edit list trims
 
     def reduce_within_run(self) -> tuple[Any, ...]:
-        from ccstream.media.portable import describe_packet
+        from ccstream.media.pyav.portable import describe_packet
 
         if self.data is None or isinstance(self.data, PictureFile):
             return Packet, (self.programme, self.track, self.data, self.captured, self.hidden)
@@ -115,7 +116,7 @@ class Packet:
 
 
 def _rebuild_packet(fields: dict[str, Any]) -> Packet:
-    from ccstream.media.portable import rebuild_packet
+    from ccstream.media.pyav.portable import rebuild_packet
 
     return Packet(**fields | {"data": rebuild_packet(*fields["data"])})
 

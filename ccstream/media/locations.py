@@ -5,10 +5,10 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from ccstream.errors import UsageError, unknown
+from ccstream.core.errors import UsageError, unknown
 from ccstream.media.containers import CONTAINERS, PICTURE_FORMATS
 from ccstream.media.urls import scheme_of
-from ccstream.redaction import redact_url
+from ccstream.support.redaction import redact_url
 
 PIPE, TEST, CAMERA, PREVIEW, VIRTUAL_CAMERA = "-", "test:", "camera:", "preview:", "virtualcam:"
 _NUMBER = re.compile(r"%(0\d)?d(?![A-Za-z])")  # "100%done.png" is a plain name

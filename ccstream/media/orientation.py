@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from ccstream.frame import Frame
+from ccstream.core.frame import Frame
+from ccstream.core.orientation import Turn
 from ccstream.media.items import ORIGIN, STILL
-from ccstream.turn import Turn
 
 EXIF_ORIENTATION = 0x0112
 

@@ -4,10 +4,10 @@ import struct
 
 import av
 
-from ccstream.frame import Frame
-from ccstream.media.ffmpeg import Filters, fraction, side_data
+from ccstream.core.frame import Frame
 from ccstream.media.items import ORIGIN, Origin, Programme, TagCodes
 from ccstream.media.pixels import nearest_layout, tag_codes
+from ccstream.media.pyav.helpers import Filters, fraction, side_data
 from ccstream.media.tags import explicit_codes
 
 _UPRIGHT = (2**16, 0, 0, 0, 2**16, 0, 0, 0, 2**30)

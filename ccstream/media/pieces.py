@@ -13,18 +13,18 @@ from typing import Any, BinaryIO
 import av
 import msgspec
 
-from ccstream.errors import MediaError
-from ccstream.frame import Frame
-from ccstream.media.codecs import Quality, default_encoder, find_encoder
+from ccstream.core.errors import MediaError
+from ccstream.core.frame import Frame
 from ccstream.media.containers import CONTAINERS
-from ccstream.media.decoder import VideoDecoder
-from ccstream.media.encoder import VideoEncoder
-from ccstream.media.ffmpeg import fraction, open_container
 from ccstream.media.items import Packet
 from ccstream.media.origin import origin_of
 from ccstream.media.pixels import for_display
-from ccstream.media.portable import describe_packet, rebuild_packet
-from ccstream.media.reader import VideoReader
+from ccstream.media.pyav.helpers import fraction, open_container
+from ccstream.media.pyav.portable import describe_packet, rebuild_packet
+from ccstream.media.read.decoder import VideoDecoder
+from ccstream.media.read.reader import VideoReader
+from ccstream.media.write.codecs import Quality, default_encoder, find_encoder
+from ccstream.media.write.encoder import VideoEncoder
 
 Landmark = tuple[int | None, int]  # a packet's timestamp, and the checksum of its bytes
 

@@ -10,10 +10,10 @@ import numpy as np
 from av.video.reformatter import VideoReformatter
 
 from ccstream.colour.transfer import TRANSFERS
-from ccstream.frame import Array, ColourTags, Frame, guess_tags
-from ccstream.layout import LAYOUTS, Layout
-from ccstream.media.ffmpeg import Filters
-from ccstream.media.items import MESSAGE, TagCodes
+from ccstream.core.frame import Array, ColourTags, Frame, guess_tags
+from ccstream.core.layout import LAYOUTS, Layout
+from ccstream.media.items import SENSOR_DATA, TagCodes
+from ccstream.media.pyav.helpers import Filters
 from ccstream.media.tags import matrix_code, read_tags
 
 # Without these two flags swscale reads up to three codes low.
@@ -99,7 +99,9 @@ def with_transfer(frame: Frame, transfer: str) -> Frame:
 def for_display(frame: Frame) -> Frame:
     """Linear light, as from EXR or a robot's sensor, would be shown dark and banded."""
     layout = frame.layout
-    if frame.tags.transfer != "linear" or not (layout.depth == 32 or MESSAGE in frame.properties):
+    if frame.tags.transfer != "linear" or not (
+        layout.depth == 32 or SENSOR_DATA in frame.properties
+    ):
         return frame
     if layout.depth == 32 or layout.planes not in (("rgb",), ("bgr",)):
         return with_transfer(frame, "srgb")

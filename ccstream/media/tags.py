@@ -2,8 +2,8 @@
 
 from functools import lru_cache
 
-from ccstream.frame import ColourTags, guess_tags
-from ccstream.layout import Layout
+from ccstream.core.frame import ColourTags, guess_tags
+from ccstream.core.layout import Layout
 from ccstream.media.items import UNSPECIFIED, TagCodes
 
 # Where several codes share a name, the first is the one written.

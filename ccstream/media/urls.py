@@ -3,8 +3,8 @@
 import re
 from urllib.parse import urlsplit
 
-from ccstream.errors import UsageError, unknown
-from ccstream.redaction import redact_url
+from ccstream.core.errors import UsageError, unknown
+from ccstream.support.redaction import redact_url
 
 # Each scheme, and the file type that is sent to it unless another is chosen.
 SCHEMES = {

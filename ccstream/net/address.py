@@ -5,11 +5,11 @@ import re
 from dataclasses import dataclass
 from typing import Annotated, Literal
 
-from ccstream.errors import UsageError
-from ccstream.layout import LAYOUTS
+from ccstream.core.errors import UsageError
+from ccstream.core.layout import LAYOUTS
+from ccstream.core.params import Params, param
 from ccstream.media.urls import scheme_of
-from ccstream.params import Params, param
-from ccstream.queries import parse_query
+from ccstream.support.url_options import parse_query
 
 SCHEME = "zmq"
 LOSSLESS_PATIENCE = 300.0  # seconds for which either end waits for the other, unless told

@@ -2,13 +2,13 @@
 
 from collections.abc import Callable
 
-from ccstream.allocator import recycle_frames
 from ccstream.live.inbox import Inbox
 from ccstream.net import imagezmq
 from ccstream.net.address import Address
 from ccstream.net.outbox import Outbox
 from ccstream.net.receivers import LiveReceiver, LosslessReceiver
 from ccstream.net.senders import LiveSender, LosslessSender
+from ccstream.support.allocator import recycle_frames
 
 
 def start_receiver(address: Address, give_up: float | None, stopping: Callable[[], bool]) -> Inbox:

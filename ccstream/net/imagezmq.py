@@ -14,11 +14,11 @@ import msgspec
 import numpy as np
 import zmq
 
-from ccstream.frame import ColourTags, Frame, guess_tags
-from ccstream.layout import LAYOUTS, packed_layout
+from ccstream.core.frame import ColourTags, Frame, guess_tags
+from ccstream.core.layout import LAYOUTS, packed_layout
 from ccstream.live.inbox import Inbox
-from ccstream.media.coded_arrays import decode_array, encode_array
 from ccstream.media.orientation import upright
+from ccstream.media.pictures.coded_arrays import decode_array, encode_array
 from ccstream.media.pixels import Recoder, for_display
 from ccstream.net.address import Address
 from ccstream.net.outbox import POLL_SECONDS, Outbox

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import zmq
 
-from ccstream.errors import UsageError
-from ccstream.media.staging import writing
-from ccstream.text_files import read_text
+from ccstream.core.errors import UsageError
+from ccstream.media.write.staging import writing
+from ccstream.support.text_files import read_text
 
 VERSION = 1
 PUBLIC, SECRET = ".key", ".key_secret"

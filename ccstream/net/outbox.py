@@ -4,7 +4,7 @@ import socket
 import threading
 from contextlib import ExitStack, suppress
 
-from ccstream.frame import Frame
+from ccstream.core.frame import Frame
 
 POLL_SECONDS = 0.05
 _CLOSE_SECONDS = 2.0

@@ -7,8 +7,8 @@ from collections.abc import Callable
 import msgspec
 import zmq
 
-from ccstream.errors import MediaError
-from ccstream.frame import Frame
+from ccstream.core.errors import MediaError
+from ccstream.core.frame import Frame
 from ccstream.live.inbox import POLL_SECONDS, Inbox
 from ccstream.net import log, wire
 from ccstream.net.address import LOSSLESS_PATIENCE, Address

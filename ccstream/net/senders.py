@@ -9,8 +9,8 @@ from typing import Any
 
 import zmq
 
-from ccstream.errors import MediaError
-from ccstream.frame import Frame
+from ccstream.core.errors import MediaError
+from ccstream.core.frame import Frame
 from ccstream.net import log, wire
 from ccstream.net.address import LOSSLESS_PATIENCE, Address
 from ccstream.net.outbox import POLL_SECONDS, Outbox

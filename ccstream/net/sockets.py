@@ -9,7 +9,7 @@ import zmq
 from zmq.auth.thread import ThreadAuthenticator
 from zmq.utils.monitor import recv_monitor_message
 
-from ccstream.errors import MediaError, UsageError
+from ccstream.core.errors import MediaError, UsageError
 from ccstream.net import log
 from ccstream.net.address import Address
 from ccstream.net.keys import allowed_keys, own_keys

@@ -13,12 +13,12 @@ import numpy as np
 from ccstream.colour.primaries import PRIMARIES
 from ccstream.colour.transfer import TRANSFERS
 from ccstream.colour.ycbcr import LUMA_WEIGHTS
-from ccstream.frame import CAPTIONED, ColourTags, Frame, guess_tags
-from ccstream.layout import LAYOUTS, MAX_SIDE, size_problem
+from ccstream.core.frame import CAPTIONED, ColourTags, Frame, guess_tags
+from ccstream.core.layout import LAYOUTS, MAX_SIDE, size_problem
 from ccstream.light.report import Record, record_of
 from ccstream.media import items
-from ccstream.media.coded_arrays import decode_array, encode_array
 from ccstream.media.origin import origin_of
+from ccstream.media.pictures.coded_arrays import decode_array, encode_array
 from ccstream.media.pixels import Recoder, for_display
 from ccstream.media.tags import explicit_codes
 
@@ -28,7 +28,7 @@ _LONGEST_TEXT = 1024  # characters, in a property
 # Properties that hold this program's own objects, or mean something only where they were set.
 _LOCAL = {
     *(items.ORIGIN, items.STILL, CAPTIONED, items.LIVE, items.CUT_SHORT, items.CAMERA),
-    *("illuminant", "invariant", "valid", "edges", items.MESSAGE),
+    *("illuminant", "invariant", "valid", "edges", items.MESSAGE, items.SENSOR_DATA),
 }
 
 _Count = Annotated[int, msgspec.Meta(ge=0, lt=2**62)]

@@ -2,14 +2,14 @@ import threading
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Annotated, Literal
 
-from ccstream import params
-from ccstream.errors import GraphError
-from ccstream.frame import Frame
+from ccstream.core import params
+from ccstream.core.errors import GraphError
+from ccstream.core.frame import Frame
+from ccstream.core.params import param
 from ccstream.graph.node import Node
 from ccstream.light.illuminant import Illuminant
 from ccstream.light.removal import kernel_needed, remove_light, with_cast
 from ccstream.media.items import LIVE
-from ccstream.params import param
 
 if TYPE_CHECKING:
     from ccstream.gl.balance import GlBalance

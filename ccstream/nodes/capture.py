@@ -1,17 +1,17 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from ccstream import params
-from ccstream.errors import UsageError
+from ccstream.core import params
+from ccstream.core.errors import UsageError
+from ccstream.core.params import param
 from ccstream.graph.node import Node
 from ccstream.media.items import Packet
 from ccstream.media.locations import check_location, files_at, is_camera
 from ccstream.media.urls import scheme_of
-from ccstream.params import param
 from ccstream.ros.locations import is_bag, is_topic
 
 if TYPE_CHECKING:
-    from ccstream.media.files import Reader
+    from ccstream.media.read.files import Reader
 
 
 class Capture(Node):
@@ -56,7 +56,7 @@ class Capture(Node):
         return files_at(self.params.source, "/dev/stdin")
 
     def open(self) -> None:
-        from ccstream.media.files import open_reader
+        from ccstream.media.read.files import open_reader
 
         self._reader = open_reader(self.params.source, self.params.rate, lambda: self.stopping)
         self.expected = self._reader.programme.frames

@@ -3,13 +3,13 @@ from typing import Annotated
 
 import numpy as np
 
-from ccstream import params
 from ccstream.colour.chong import from_chong, to_chong
 from ccstream.colour.transfer import TRANSFERS
-from ccstream.errors import GraphError
-from ccstream.frame import Frame
+from ccstream.core import params
+from ccstream.core.errors import GraphError
+from ccstream.core.frame import Frame
+from ccstream.core.params import param
 from ccstream.graph.node import Node
-from ccstream.params import param
 
 _CURVE = "chong_curve"  # a property: the transfer curve to go back to
 

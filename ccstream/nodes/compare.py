@@ -1,13 +1,13 @@
 from collections import deque
 from typing import Annotated
 
-from ccstream import params
-from ccstream.comparison import side_by_side
-from ccstream.errors import GraphError
-from ccstream.frame import Frame
+from ccstream.core import params
+from ccstream.core.errors import GraphError
+from ccstream.core.frame import Frame
+from ccstream.core.params import param
 from ccstream.graph.node import Node
+from ccstream.media.comparison import side_by_side
 from ccstream.media.orientation import upright
-from ccstream.params import param
 
 MAX_WAITING = 256  # frames of one input that the other has not caught up with
 

@@ -7,15 +7,15 @@ import numpy as np
 
 from ccstream.compositing.controls import FARTHEST, SCALES, BlendControls
 from ccstream.compositing.spaces import space_for
-from ccstream.errors import MediaError, UsageError
-from ccstream.frame import Array, Frame, stamped
+from ccstream.core.errors import MediaError, UsageError
+from ccstream.core.frame import Array, Frame, stamped
+from ccstream.core.params import param
 from ccstream.graph.node import Node
 from ccstream.graph.pairing import Track
 from ccstream.light.controls import Controls
 from ccstream.light.meter import Meter
 from ccstream.media.items import CUT_SHORT, LIVE, ORIGIN, STILL
 from ccstream.media.orientation import upright
-from ccstream.params import param
 
 if TYPE_CHECKING:
     from ccstream.compositing.compositor import Compositor

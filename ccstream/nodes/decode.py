@@ -1,14 +1,14 @@
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Annotated
 
-from ccstream import params
-from ccstream.frame import Frame, TransferName, with_transfer_tag
+from ccstream.core import params
+from ccstream.core.frame import Frame, TransferName, with_transfer_tag
+from ccstream.core.params import param
 from ccstream.graph.node import Node
 from ccstream.media.items import CUT_SHORT, Packet
-from ccstream.params import param
 
 if TYPE_CHECKING:
-    from ccstream.media.files import Decoder
+    from ccstream.media.read.files import Decoder
 
 
 class Decode(Node):
@@ -28,7 +28,7 @@ class Decode(Node):
         if self._enough or item.track is not item.programme.video or item.data is None:
             return
         if self._decoder is None:
-            from ccstream.media.files import open_decoder
+            from ccstream.media.read.files import open_decoder
 
             self._decoder = open_decoder(item.programme)
         self._emit_all(self._decoder.decode(item))

@@ -5,22 +5,22 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from ccstream import params
-from ccstream.errors import UsageError
-from ccstream.frame import Frame
+from ccstream.core import params
+from ccstream.core.errors import UsageError
+from ccstream.core.frame import Frame
+from ccstream.core.params import param
 from ccstream.graph.node import Node
 from ccstream.media.containers import CONTAINERS, DEFAULT_PRESET, PICTURE_FORMATS, PRESETS
 from ccstream.media.items import LIVE, Packet
 from ccstream.media.locations import check_location, files_at, is_pipe, output_format, shown
 from ccstream.media.urls import check_url, scheme_of, stream_format
 from ccstream.net.address import is_link
-from ccstream.params import param
 from ccstream.ros.locations import is_bag, is_topic
 
 if TYPE_CHECKING:
-    from ccstream.media.picture_writer import PictureWriter
-    from ccstream.media.stream_writer import StreamWriter
-    from ccstream.media.video_writer import VideoWriter
+    from ccstream.media.pictures.writer import PictureWriter
+    from ccstream.media.write.stream_writer import StreamWriter
+    from ccstream.media.write.video_writer import VideoWriter
 
 Overwrite = Annotated[bool, param("Replace an existing output.")]
 Quality = Annotated[int | None, param("JPEG and WebP quality; 95 if not given.", low=1, high=100)]
@@ -86,9 +86,9 @@ class Encode(Node):
     def open(self) -> None:
         p = self.params
         if self._kind in CONTAINERS:
-            from ccstream.media import codecs
-            from ccstream.media.stream_writer import StreamWriter
-            from ccstream.media.video_writer import VideoWriter
+            from ccstream.media.write import codecs
+            from ccstream.media.write.stream_writer import StreamWriter
+            from ccstream.media.write.video_writer import VideoWriter
 
             quality, side_streams = (
                 codecs.Quality(p.codec, p.crf, p.preset),
@@ -101,7 +101,7 @@ class Encode(Node):
             else:
                 self._writer = VideoWriter(p.sink, self._kind, quality, p.overwrite, side_streams)
         else:
-            from ccstream.media.picture_writer import PictureWriter
+            from ccstream.media.pictures.writer import PictureWriter
 
             self._writer = PictureWriter(
                 p.sink, PICTURE_FORMATS[self._kind], p.quality, p.overwrite

@@ -4,14 +4,14 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
-from ccstream.errors import UsageError
-from ccstream.frame import Frame
+from ccstream.core.errors import UsageError
+from ccstream.core.frame import Frame
+from ccstream.core.params import param
 from ccstream.graph.live_node import LiveNode
 from ccstream.light.controls import Controls
 from ccstream.light.meter import HeldLight, Meter, areas_on
 from ccstream.media.items import CAMERA
 from ccstream.media.orientation import turn_of
-from ccstream.params import param
 
 
 class Estimate(LiveNode):

@@ -4,9 +4,9 @@ from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from ccstream.errors import MediaError, UsageError
-from ccstream.extras import require
-from ccstream.frame import Frame, stamped, with_transfer_tag
+from ccstream.core.errors import MediaError, UsageError
+from ccstream.core.frame import Frame, stamped, with_transfer_tag
+from ccstream.core.params import find_parameter, param
 from ccstream.graph.live_node import LiveNode
 from ccstream.graph.neighbourhood import neighbourhood_of
 from ccstream.live.modes import parse_size
@@ -17,9 +17,9 @@ from ccstream.media.timeline import Timeline
 from ccstream.media.urls import check_url, scheme_of
 from ccstream.net.address import is_link, parse_address
 from ccstream.nodes.saved import restore_settings
-from ccstream.params import find_parameter, param
 from ccstream.ros.locations import is_topic, parse_topic
 from ccstream.ros.sensor import SensorControls
+from ccstream.support.optional_packages import require
 
 if TYPE_CHECKING:
     from ccstream.live.inbox import Inbox
@@ -169,7 +169,7 @@ class Live(LiveNode):
         from ccstream.live.receiver import Receiver
         from ccstream.live.sources import CameraSource, UrlSource
         from ccstream.live.white_balance import WhiteBalance
-        from ccstream.media.files import exact_rate
+        from ccstream.media.read.files import exact_rate
 
         p = self.params
         rate = p.rate and exact_rate(p.rate)

@@ -1,10 +1,10 @@
 from typing import TYPE_CHECKING, Annotated
 
-from ccstream import params
-from ccstream.frame import Frame
+from ccstream.core import params
+from ccstream.core.frame import Frame
+from ccstream.core.params import param
 from ccstream.graph.neighbourhood import neighbourhood_of
 from ccstream.graph.node import Node, log
-from ccstream.params import param
 from ccstream.preview.address import HOST, PORT
 
 if TYPE_CHECKING:

@@ -6,21 +6,21 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from ccstream import params
 from ccstream.colour.kelvin import mired_and_tint
 from ccstream.colour.primaries import rgb_to_rgb
-from ccstream.errors import UsageError
-from ccstream.frame import Frame
+from ccstream.core import params
+from ccstream.core.errors import UsageError
+from ccstream.core.frame import Frame
+from ccstream.core.params import param
 from ccstream.graph.live_node import LiveNode
 from ccstream.light.illuminant import Illuminant, chroma_size
 from ccstream.light.lut import cube_file
 from ccstream.light.report import report_line
-from ccstream.media.destination import Destination
 from ccstream.media.locations import check_location, extension, files_at, plot_format, shown
-from ccstream.media.staging import writing
+from ccstream.media.write.destination import Destination
+from ccstream.media.write.staging import writing
 from ccstream.nodes.balance import light_of_frame
 from ccstream.nodes.encode import Overwrite
-from ccstream.params import param
 
 
 class _Record(LiveNode):

@@ -2,11 +2,11 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Annotated
 
-from ccstream import params
-from ccstream.frame import Frame
+from ccstream.core import params
+from ccstream.core.frame import Frame
+from ccstream.core.params import param
 from ccstream.graph.node import Node
 from ccstream.light.report import read_report
-from ccstream.params import param
 
 _SLACK = 0.002  # seconds; containers round timestamps differently
 

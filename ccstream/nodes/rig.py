@@ -4,15 +4,15 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import numpy as np
 
-from ccstream import params
 from ccstream.colour.bases import Basis
 from ccstream.colour.transfer import Floats
-from ccstream.errors import GraphError, UsageError, unknown
-from ccstream.frame import Frame
+from ccstream.core import params
+from ccstream.core.errors import GraphError, UsageError, unknown
+from ccstream.core.frame import Frame
+from ccstream.core.params import param
 from ccstream.graph.node import Node
 from ccstream.light.illuminant import Illuminant
 from ccstream.media.items import CAMERA, LIVE
-from ccstream.params import param
 
 if TYPE_CHECKING:
     pass

@@ -3,20 +3,20 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from ccstream import params
-from ccstream.errors import UsageError
-from ccstream.extras import require
-from ccstream.frame import Frame
+from ccstream.core import params
+from ccstream.core.errors import UsageError
+from ccstream.core.frame import Frame
+from ccstream.core.params import param
 from ccstream.graph.neighbourhood import neighbourhood_of
 from ccstream.graph.node import Node
 from ccstream.live.pacing import Pacer
 from ccstream.media.items import LIVE
 from ccstream.media.locations import check_location
 from ccstream.nodes.encode import Overwrite, Quality
-from ccstream.params import param
 from ccstream.ros.bag_contents import Message
 from ccstream.ros.locations import checked_topic, parse_topic
 from ccstream.ros.sensor import SensorControls
+from ccstream.support.optional_packages import require
 
 if TYPE_CHECKING:
     from ccstream.ros.bag_reader import BagReader

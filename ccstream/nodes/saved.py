@@ -3,11 +3,11 @@
 import json
 from collections.abc import Mapping
 
+from ccstream.core.params import describe
 from ccstream.graph.live_node import as_live
 from ccstream.graph.node import Node, log
 from ccstream.graph.tuning import suggest
-from ccstream.params import describe
-from ccstream.settings import Settings, SettingsError
+from ccstream.preview.settings import Settings, SettingsError
 
 
 def restore_settings(identity: str, nodes: Mapping[str, Node]) -> None:

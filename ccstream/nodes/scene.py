@@ -3,10 +3,10 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import Annotated
 
-from ccstream import params
-from ccstream.frame import Frame
+from ccstream.core import params
+from ccstream.core.frame import Frame
+from ccstream.core.params import param
 from ccstream.graph.node import Node
-from ccstream.params import param
 
 
 class Scene(Node):
@@ -22,7 +22,7 @@ class Scene(Node):
         frames: Annotated[int, param("How many frames to make.", low=1)] = 200
 
     def open(self) -> None:
-        from ccstream.scene import Room
+        from ccstream.media.scene import Room
 
         self._room = Room(self.params.width, self.params.height)
         self._sequence = 0

@@ -3,17 +3,17 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import numpy as np
 
-from ccstream import params
 from ccstream.compositing.controls import ProfileName, check_profile
 from ccstream.compositing.spaces import space_for
-from ccstream.errors import UsageError
-from ccstream.frame import Array, Frame
+from ccstream.core import params
+from ccstream.core.errors import UsageError
+from ccstream.core.frame import Array, Frame
+from ccstream.core.params import param
 from ccstream.graph.live_node import LiveNode
 from ccstream.graph.neighbourhood import neighbourhood_of
 from ccstream.light.regions import Box, check_box
 from ccstream.media.derived import derived
 from ccstream.media.orientation import upright
-from ccstream.params import param
 
 if TYPE_CHECKING:
     from ccstream.compositing.segmenter import Segmenter
@@ -60,7 +60,7 @@ class Segment(LiveNode):
 
     def open(self) -> None:
         from ccstream.compositing.masks import mask_of_frame
-        from ccstream.media.files import first_frame
+        from ccstream.media.read.files import first_frame
 
         self._space = space_for(self.params.space, self.params.profile)
         start, self._box = self.params.start, self.params.box

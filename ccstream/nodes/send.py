@@ -1,12 +1,12 @@
 from typing import TYPE_CHECKING, Annotated, Any
 
-from ccstream import params
-from ccstream.errors import UsageError
-from ccstream.frame import Frame
+from ccstream.core import params
+from ccstream.core.errors import UsageError
+from ccstream.core.frame import Frame
+from ccstream.core.params import param
 from ccstream.graph.live_node import LiveNode
 from ccstream.media.items import LIVE
 from ccstream.net.address import parse_address
-from ccstream.params import param
 
 if TYPE_CHECKING:
     from ccstream.net.outbox import Outbox

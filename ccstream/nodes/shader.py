@@ -1,12 +1,12 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from ccstream import params
-from ccstream.errors import UsageError, unknown
-from ccstream.frame import Frame
+from ccstream.core import params
+from ccstream.core.errors import UsageError, unknown
+from ccstream.core.frame import Frame
+from ccstream.core.params import param
 from ccstream.graph.live_node import LiveNode
-from ccstream.params import param
-from ccstream.text_files import read_text
+from ccstream.support.text_files import read_text
 
 if TYPE_CHECKING:
     from ccstream.gl.effect import Effect

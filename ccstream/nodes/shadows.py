@@ -5,13 +5,13 @@ from collections import defaultdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
-from ccstream.errors import UsageError
-from ccstream.frame import Frame
+from ccstream.core.errors import UsageError
+from ccstream.core.frame import Frame
+from ccstream.core.params import param
 from ccstream.graph.node import Node
 from ccstream.media.derived import derived, soundless
 from ccstream.media.items import CAMERA
 from ccstream.nodes.balance import Backend
-from ccstream.params import param
 from ccstream.shadows.controls import EdgeControls, ProjectionControls
 
 if TYPE_CHECKING:

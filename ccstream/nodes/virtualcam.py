@@ -1,9 +1,9 @@
 from typing import TYPE_CHECKING, Annotated
 
-from ccstream import params
-from ccstream.frame import Frame
+from ccstream.core import params
+from ccstream.core.frame import Frame
+from ccstream.core.params import param
 from ccstream.graph.live_node import LiveNode
-from ccstream.params import param
 
 if TYPE_CHECKING:
     from ccstream.live.virtual_camera import VirtualCamera

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from ccstream.errors import UsageError
+from ccstream.core.errors import UsageError
 from ccstream.graph.catalogue import find_node
 from ccstream.graph.model import Graph
 from ccstream.nodes.capture import Capture

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from ccstream.errors import UsageError
+from ccstream.core.errors import UsageError
 from ccstream.graph.model import Graph
 from ccstream.media.containers import PICTURE_FORMATS
 from ccstream.media.locations import extension, numbered

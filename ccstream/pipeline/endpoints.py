@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Generic, TypeVar
 
-from ccstream.errors import UsageError, describe_unexpected
+from ccstream.core.errors import UsageError, describe_unexpected
 from ccstream.media import locations
 from ccstream.media.containers import CONTAINERS, PICTURE_FORMATS
 from ccstream.media.locations import PREVIEW, VIRTUAL_CAMERA, device_of, extension

@@ -3,9 +3,9 @@
 from collections.abc import Collection, Mapping
 from typing import Any
 
-from ccstream.errors import UsageError
+from ccstream.core.errors import UsageError
+from ccstream.core.params import find_parameter
 from ccstream.graph.node import Node
-from ccstream.params import find_parameter
 
 Options = Mapping[str, Any]  # by the flag's name with underscores; None where it was not given
 

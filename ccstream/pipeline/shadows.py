@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from ccstream.errors import UsageError
+from ccstream.core.errors import UsageError
 from ccstream.graph.model import Graph
 from ccstream.media.locations import output_format
 from ccstream.nodes.shadows import Edges, Invariant

@@ -9,7 +9,7 @@ import socket
 from collections.abc import Mapping
 from urllib.parse import urlsplit
 
-from ccstream.errors import UsageError
+from ccstream.core.errors import UsageError
 
 HOST, PORT = "127.0.0.1", 8750
 TOKEN_VARIABLE = "CCSTREAM_PREVIEW_TOKEN"

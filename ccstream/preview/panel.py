@@ -3,14 +3,14 @@
 import typing
 from typing import Any
 
-from ccstream.errors import UsageError, unknown
+from ccstream.core.errors import UsageError, unknown
+from ccstream.core.params import Parameter, describe
 from ccstream.graph.live_node import as_live
 from ccstream.graph.neighbourhood import Neighbourhood
 from ccstream.graph.node import Node, log
 from ccstream.graph.tuning import check_live, impose
-from ccstream.params import Parameter, describe
-from ccstream.redaction import redact
-from ccstream.settings import Settings, SettingsError, Values
+from ccstream.preview.settings import Settings, SettingsError, Values
+from ccstream.support.redaction import redact
 
 _PRESS = "rebalance"  # a counter, of which only the changes mean anything
 

@@ -4,7 +4,7 @@ import threading
 from collections import deque
 from collections.abc import Callable
 
-from ccstream.frame import Frame
+from ccstream.core.frame import Frame
 from ccstream.media.display import JpegMaker
 
 PAGE_WIDTH = 1280  # pixels at most; the stream has the full size

@@ -10,13 +10,13 @@ from typing import Any, TypeVar
 import msgspec
 from aiohttp import web
 
-from ccstream.errors import UsageError
+from ccstream.core.errors import UsageError
 from ccstream.preview.address import Guard
 from ccstream.preview.document import build_page
 from ccstream.preview.history import History
 from ccstream.preview.panel import Panel
 from ccstream.preview.pictures import Pictures
-from ccstream.redaction import redact
+from ccstream.support.redaction import redact
 
 T = TypeVar("T")
 

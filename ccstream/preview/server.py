@@ -7,7 +7,7 @@ import threading
 
 from aiohttp import web
 
-from ccstream.errors import MediaError
+from ccstream.core.errors import MediaError
 from ccstream.preview.address import Guard
 from ccstream.preview.history import History
 from ccstream.preview.panel import Panel

@@ -12,9 +12,9 @@ from typing import Any
 import lz4.frame
 from rosbags import rosbag1, rosbag2
 
-from ccstream.errors import UsageError
+from ccstream.core.errors import UsageError
 from ccstream.media.locations import extension
-from ccstream.media.staging import Staging, check_replaceable, writing
+from ccstream.media.write.staging import Staging, check_replaceable, writing
 from ccstream.ros.bag_contents import Contents
 from ccstream.ros.bag_reader import SqlitePath
 from ccstream.ros.locations import METADATA

@@ -13,8 +13,8 @@ from urllib.parse import quote
 from rosbags import rosbag1, rosbag2
 from ruamel.yaml import YAML
 
-from ccstream.errors import Error, MediaError, UsageError, unknown
-from ccstream.frame import Frame, stamped
+from ccstream.core.errors import Error, MediaError, UsageError, unknown
+from ccstream.core.frame import Frame, stamped
 from ccstream.media.locations import extension
 from ccstream.media.timeline import Timeline
 from ccstream.ros import log

@@ -3,10 +3,10 @@
 from collections import deque
 from dataclasses import replace
 
-from ccstream.errors import GraphError, MediaError
-from ccstream.frame import Frame
+from ccstream.core.errors import GraphError, MediaError
+from ccstream.core.frame import Frame
 from ccstream.media.items import CAMERA, MESSAGE
-from ccstream.media.staging import writing
+from ccstream.media.write.staging import writing
 from ccstream.ros import log
 from ccstream.ros.bag_contents import Message
 from ccstream.ros.bag_file import BagFile

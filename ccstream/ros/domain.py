@@ -12,7 +12,7 @@ from cyclonedds.core import DDSException
 from cyclonedds.domain import Domain, DomainParticipant
 from cyclonedds.topic import Topic
 
-from ccstream.errors import MediaError, UsageError, unknown
+from ccstream.core.errors import MediaError, UsageError, unknown
 from ccstream.ros.dds_types import TYPES
 
 RANGE = "ROS_AUTOMATIC_DISCOVERY_RANGE"

@@ -5,8 +5,8 @@ from typing import Any
 import cv2
 import numpy as np
 
-from ccstream.frame import Array
-from ccstream.layout import LAYOUTS, Layout, packed_layout, size_problem
+from ccstream.core.frame import Array
+from ccstream.core.layout import LAYOUTS, Layout, packed_layout, size_problem
 from ccstream.ros.messages import Image
 
 _ORDERS = ("rggb", "bggr", "gbrg", "grbg")

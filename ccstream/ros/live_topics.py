@@ -12,8 +12,8 @@ from cyclonedds.qos import Policy, Qos
 from cyclonedds.sub import DataReader
 from cyclonedds.util import duration
 
-from ccstream.errors import UsageError
-from ccstream.frame import Frame
+from ccstream.core.errors import UsageError
+from ccstream.core.frame import Frame
 from ccstream.live.inbox import POLL_SECONDS, Inbox
 from ccstream.ros import domain
 from ccstream.ros.dds_types import TYPES

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated
 
-from ccstream.errors import UsageError
+from ccstream.core.errors import UsageError
+from ccstream.core.params import Params, param
 from ccstream.media.locations import extension
 from ccstream.media.urls import scheme_of
-from ccstream.params import Params, param
-from ccstream.queries import parse_query
+from ccstream.support.url_options import parse_query
 
 ROS2 = "ros2:"
 METADATA = "metadata.yaml"  # in the folder of a ROS 2 bag

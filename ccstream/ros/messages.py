@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
-from ccstream.frame import Array
+from ccstream.core.frame import Array
 
 IMAGE, COMPRESSED = "sensor_msgs/msg/Image", "sensor_msgs/msg/CompressedImage"
 VECTOR = "geometry_msgs/msg/Vector3Stamped"

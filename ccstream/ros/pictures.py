@@ -7,12 +7,12 @@ from fractions import Fraction
 
 import numpy as np
 
-from ccstream.errors import UsageError
-from ccstream.frame import Array, ColourTags, Frame, stamped
-from ccstream.layout import Layout, packed_layout
-from ccstream.media.coded_arrays import decode_array, encode_array, format_of
-from ccstream.media.items import CAMERA, FRAME_ID, MESSAGE, ORIGIN, STAMP, Origin
+from ccstream.core.errors import UsageError
+from ccstream.core.frame import Array, ColourTags, Frame, stamped
+from ccstream.core.layout import Layout, packed_layout
+from ccstream.media.items import CAMERA, FRAME_ID, MESSAGE, ORIGIN, SENSOR_DATA, STAMP, Origin
 from ccstream.media.orientation import upright
+from ccstream.media.pictures.coded_arrays import decode_array, encode_array, format_of
 from ccstream.media.pixels import Recoder, for_display
 from ccstream.media.tags import explicit_codes
 from ccstream.ros import encodings, log
@@ -65,6 +65,7 @@ class Decoder:
             planes = [encodings.demosaic(planes[0], order)]
         frame = Frame(tuple(planes), layout, tags, duration=1 / rate, captured=time.monotonic())
         properties = {
+            SENSOR_DATA: True,
             MESSAGE: Received(picture, image, levels, layout, tags, frame.planes[0], position),
             ORIGIN: Origin(
                 None, LAYOUT_OF[image.encoding].name, TIME_BASE, rate, explicit_codes(tags)

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import numpy as np
 
-from ccstream.frame import Array, TransferName
-from ccstream.params import Params, param
+from ccstream.core.frame import Array, TransferName
+from ccstream.core.params import Params, param
 
 _FULL = 65535
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from ccstream.colour.primaries import rgb_to_rgb
 from ccstream.colour.transfer import Floats
-from ccstream.errors import UsageError
+from ccstream.core.errors import UsageError
 from ccstream.light.thumbnail import Thumbnail
 from ccstream.shadows.plane import TO_PLANE, invariant_axis, light_axis, theta_of, to_plane
 

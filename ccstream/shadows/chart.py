@@ -7,8 +7,8 @@ import cv2
 import numpy as np
 
 from ccstream.colour.transfer import TRANSFERS, Floats
-from ccstream.errors import UsageError
-from ccstream.frame import Array, Frame
+from ccstream.core.errors import UsageError
+from ccstream.core.frame import Array, Frame
 from ccstream.shadows.plane import floor_for, to_plane
 
 COLORCHECKER = (6, 4)  # patches across and down

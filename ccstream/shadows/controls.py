@@ -2,9 +2,9 @@
 
 from typing import Annotated, Literal
 
-from ccstream.errors import UsageError
-from ccstream.params import Params, param
-from ccstream.profile import read_profile
+from ccstream.core.errors import UsageError
+from ccstream.core.params import Params, param
+from ccstream.core.profile import read_profile
 
 Denoise = Annotated[
     float, param("How much noise to expect; 0 gives the plain formula.", low=0, high=10, live=True)

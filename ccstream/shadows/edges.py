@@ -11,7 +11,7 @@ import numpy as np
 
 from ccstream.colour.gaussian import rgb_to_gaussian
 from ccstream.colour.transfer import Floats
-from ccstream.frame import Array, Frame
+from ccstream.core.frame import Array, Frame
 from ccstream.light.thumbnail import peak_light
 from ccstream.shadows.plane import floor_for
 from ccstream.shadows.projection import full_size

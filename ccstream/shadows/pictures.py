@@ -8,8 +8,8 @@ import numpy as np
 from ccstream.colour.primaries import luminance, rgb_to_rgb
 from ccstream.colour.transfer import TRANSFERS, Floats
 from ccstream.colour.ycbcr import coding
-from ccstream.frame import Array, ColourTags, Frame
-from ccstream.layout import LAYOUTS
+from ccstream.core.frame import Array, ColourTags, Frame
+from ccstream.core.layout import LAYOUTS
 from ccstream.shadows.plane import TO_PLANE, invariant_axis, light_axis
 
 _ENTRIES = 4096

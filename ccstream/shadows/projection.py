@@ -14,8 +14,8 @@ import cv2
 import numpy as np
 
 from ccstream.colour.transfer import TRANSFERS, Floats
-from ccstream.errors import UsageError
-from ccstream.frame import Array, Frame
+from ccstream.core.errors import UsageError
+from ccstream.core.frame import Array, Frame
 from ccstream.light.thumbnail import make_thumbnail, peak_light
 from ccstream.shadows.plane import TO_PLANE, floor_for, invariant_axis
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ccstream.colour.transfer import Floats
-from ccstream.frame import Frame
+from ccstream.core.frame import Frame
 from ccstream.light.thumbnail import make_thumbnail
 from ccstream.light.watcher import Event, Watcher
 from ccstream.light.zones import make_zones

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from ccstream.colour.transfer import Floats
-from ccstream.errors import UsageError, unknown
-from ccstream.frame import Frame
+from ccstream.core.errors import UsageError, unknown
+from ccstream.core.frame import Frame
 from ccstream.light.thumbnail import make_thumbnail
 from ccstream.shadows.angle import (
     Calibration,

@@ -11,12 +11,12 @@ from ccstream.calibration.curves_file import sensors_from
 from ccstream.calibration.from_spectra import from_spectra
 from ccstream.calibration.sheets import read_rows
 from ccstream.colour.transfer import Floats
-from ccstream.frame import Frame
+from ccstream.core.frame import Frame
+from ccstream.core.profile import Profile
 from ccstream.light.estimators.camera import Camera
 from ccstream.light.estimators.manifold import elected
 from ccstream.light.methods import METHODS, make_estimator
 from ccstream.light.thumbnail import Thumbnail, make_thumbnail
-from ccstream.profile import Profile
 from tools.reproduce.common import SFU_TEST_LIGHTS, load, table
 from tools.score.measures import angle
 

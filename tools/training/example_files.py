@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 import torch
 
-from ccstream.frame import Array
+from ccstream.core.frame import Array
 from tools.training.backbone import Stem, edges_to_bytes, load_pretrained
 from tools.training.cameras import load_cameras
 from tools.training.examples import EXAMPLE, draw_examples

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ccstream.frame import Array, Frame
+from ccstream.core.frame import Array, Frame
 from ccstream.light.developing import develop, rough_setting
 from ccstream.light.features import COUNT, PICTURE_SIDE, describe
 from ccstream.light.thumbnail import Thumbnail, make_thumbnail

@@ -3,7 +3,7 @@
 import numpy as np
 from torch import nn
 
-from ccstream.frame import Array
+from ccstream.core.frame import Array
 from tools.training.backbone import Stem
 from tools.training.network import Network
 

@@ -14,7 +14,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from ccstream.frame import Array
+from ccstream.core.frame import Array
 from tools.training.examples import SENSOR_GROUP
 from tools.training.network import Network
 from tools.training.objective import Batch, error_left, loss_of, predict, predict_all, to_batch

@@ -3,7 +3,7 @@
 import torch
 from torch import Tensor
 
-from ccstream.frame import Array
+from ccstream.core.frame import Array
 from tools.training.backbone import edges_from_bytes
 from tools.training.examples import SENSOR_GROUP
 from tools.training.network import Network, Prediction

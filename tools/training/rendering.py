@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from ccstream.colour.transfer import TRANSFERS, Floats
-from ccstream.frame import Array
+from ccstream.core.frame import Array
 
 Random = np.random.Generator
 LUMA = np.array([0.2126, 0.7152, 0.0722])

@@ -9,7 +9,7 @@ import cv2
 import numpy as np
 
 from ccstream.colour.transfer import Floats
-from ccstream.frame import Array
+from ccstream.core.frame import Array
 
 RAW_SETS = ("cube-plus", "intel-tau-canon5dsr", "intel-tau-nikond810", "intel-tau-sonyimx135")
 # How often each set of finished photographs is drawn. Varied sets count for more than their size.

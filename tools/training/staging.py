@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 
 from ccstream.colour.transfer import Floats
-from ccstream.frame import Array
+from ccstream.core.frame import Array
 from tools.training import props
 from tools.training.props import Size
 from tools.training.rendering import (

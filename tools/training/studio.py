@@ -6,7 +6,7 @@ import numpy as np
 
 from ccstream.colour.bases import TYPICAL_CAMERA
 from ccstream.colour.transfer import Floats
-from ccstream.frame import Array
+from ccstream.core.frame import Array
 from tools.training.cameras import Camera
 from tools.training.props import Size
 from tools.training.rendering import (

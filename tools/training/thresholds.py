@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ccstream.frame import Array, Frame
+from ccstream.core.frame import Array, Frame
 from ccstream.light.estimators.learned import USUAL_CAUTION, share_to_remove
 from ccstream.light.features import describe
 from ccstream.light.illuminant import Illuminant

@@ -19,8 +19,8 @@ _PROGRAMS = ("qemu-system-x86_64", "busybox", "cpio", "depmod", "make", "v4l2-ct
 _DEADLINE_SECONDS = 3600
 _WARM_UP = """
 import ccstream.kernels, numpy
-from ccstream.frame import Frame, guess_tags
-from ccstream.layout import LAYOUTS
+from ccstream.core.frame import Frame, guess_tags
+from ccstream.core.layout import LAYOUTS
 from ccstream.light.meter import Controls, Meter
 from ccstream.light.removal import remove_light, with_cast
 from ccstream.kernels.i420 import to_i420

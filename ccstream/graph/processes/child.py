@@ -13,6 +13,7 @@ from typing import Any, NoReturn
 
 import zmq
 
+from ccstream.core.params import Params
 from ccstream.graph.live_node import as_live
 from ccstream.graph.neighbourhood import Neighbourhood
 from ccstream.graph.node import Node, close_node, handle, log, produce_next
@@ -20,8 +21,7 @@ from ccstream.graph.processes.line import Gone, Line
 from ccstream.graph.processes.memory import SharedMemory
 from ccstream.graph.processes.pickling import find_class
 from ccstream.graph.processes.stand_in import StandIn, answer
-from ccstream.orphans import die_with_parent
-from ccstream.params import Params
+from ccstream.support.child_processes import die_with_parent
 
 _LAST_SECONDS = 1.0
 

@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ccstream.errors import Error
+from ccstream.core.errors import Error
 
 Array = NDArray[Any]
 SEGMENT = 2**31  # bytes mapped at a time, which take no memory until used; the largest array too

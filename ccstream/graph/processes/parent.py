@@ -17,7 +17,7 @@ from typing import Any
 import msgspec
 import zmq
 
-from ccstream.errors import Error, NodeError
+from ccstream.core.errors import Error, NodeError
 from ccstream.graph.link import Aborted
 from ccstream.graph.neighbourhood import neighbourhood_of
 from ccstream.graph.node import Node, log

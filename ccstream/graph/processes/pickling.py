@@ -28,7 +28,7 @@ from typing import Any
 
 import numpy as np
 
-from ccstream.errors import GraphError, describe_unexpected
+from ccstream.core.errors import GraphError, describe_unexpected
 from ccstream.graph.processes.memory import Array, Block, SharedMemory
 
 _LARGE_BYTES = 2**14  # smaller arrays go in the message

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
-from ccstream import params
+from ccstream.core import params
 from ccstream.graph.live_node import LiveNode, as_live
 from ccstream.graph.node import Node
 

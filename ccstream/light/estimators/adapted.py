@@ -8,13 +8,13 @@ light, and that is drawn towards the lights which the camera has seen.
 import numpy as np
 
 from ccstream.colour.transfer import Floats
+from ccstream.core.profile import Adaptation
 from ccstream.light.developing import brightest_chroma, develop
 from ccstream.light.estimators.learned import confidence_at
 from ccstream.light.features import describe
 from ccstream.light.illuminant import Illuminant
 from ccstream.light.network import predict
 from ccstream.light.thumbnail import Thumbnail
-from ccstream.profile import Adaptation
 
 # For a camera of which only the usual light is known: the cast, times the chance that there is one.
 UNFITTED = np.eye(7, 2, -3)

@@ -6,10 +6,10 @@ import numpy as np
 
 from ccstream.colour.bases import Basis
 from ccstream.colour.transfer import Floats
+from ccstream.core.profile import Profile, generic
 from ccstream.light.estimators.confidence import judged
 from ccstream.light.illuminant import Illuminant
 from ccstream.light.thumbnail import Thumbnail
-from ccstream.profile import Profile, generic
 
 _DARK = 0.02  # of a bright cell's light; below it, colour is mostly noise
 

@@ -9,11 +9,11 @@ vote weighs the logarithm of the number of surfaces that make that chromaticity 
 import numpy as np
 
 from ccstream.colour.transfer import Floats
-from ccstream.frame import Array
+from ccstream.core.frame import Array
+from ccstream.core.profile import BINS
 from ccstream.light.estimators.camera import Camera
 from ccstream.light.illuminant import Illuminant
 from ccstream.light.thumbnail import Thumbnail
-from ccstream.profile import BINS
 
 _SHORTEST, _CIRCLE = 380, 400  # nm
 _LIGHT_STEP, _SURFACE_STEP = 20, 5  # nm, of both peak and sigma

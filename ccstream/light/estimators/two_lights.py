@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from ccstream.colour.transfer import Floats
-from ccstream.frame import Array
+from ccstream.core.frame import Array
 from ccstream.light.estimators.camera import Camera
 from ccstream.light.illuminant import WEAKEST_CHANNEL, Illuminant, chroma_size
 from ccstream.light.thumbnail import Thumbnail

@@ -1,0 +1,1 @@
+"""The types that every other package uses: frames, parameters, errors and camera profiles."""

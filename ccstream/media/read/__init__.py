@@ -1,0 +1,1 @@
+"""Open video files, cameras and streams, and decode them."""

@@ -1,0 +1,1 @@
+"""Encode and write video, keeping all that the source had."""

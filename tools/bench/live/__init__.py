@@ -1,0 +1,1 @@
+"""The live path's latency, CPU and endurance. Run `python -m tools.bench.live --help`."""

@@ -1,1 +1,0 @@
-"""The live path's latency, CPU and endurance. Run `python -m tools.bench_live --help`."""

@@ -1,0 +1,1 @@
+"""Scenes rendered from spectra, for the benchmarks, the tests and the pictures of the docs."""
