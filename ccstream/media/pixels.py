@@ -202,7 +202,10 @@ class Converter:
         )
         if same_size and same_coding and frame.layout.name == self._format:
             return []
-        scale = f"flags={'bilinear' if self._quick else _ACCURATE}:interl={frame.interlaced:d}"
+        flags = "bilinear" if self._quick else _ACCURATE
+        if self._quick and frame.tags.matrix not in ("rgb", self._tags.matrix):
+            flags += "+full_chroma_int"  # without it, a change of matrix darkens by three codes
+        scale = f"flags={flags}:interl={frame.interlaced:d}"
         scale += ":threads=1" * self._quick  # more only add their own cost
         if self._tags.matrix != "rgb":
             scale += f":out_range={'pc' if self._tags.full_range else 'tv'}"
