@@ -21,7 +21,7 @@ from ccstream.light.methods import PAPER_METHODS, Estimator, make_estimator
 from ccstream.light.regions import area_masks
 from ccstream.light.stillness import Stillness
 from ccstream.light.thumbnail import Thumbnail, make_thumbnail, sample_positions
-from ccstream.light.tracker import Reading, Tracker
+from ccstream.light.tracker import COSTLY_INTERVALS, USUAL_INTERVALS, Reading, Tracker
 
 log = logging.getLogger("ccstream")
 
@@ -93,7 +93,11 @@ class Meter:
             return [*ready, frame.with_properties(illuminant=self.measure(frame, turn), cut=False)]
         if self._tracker is None:
             self._tracking, self._tracked_basis = tracking, self._basis(frame)
-            self._tracker = Tracker(self._estimate, self._tracked_basis, self._resume_caution)
+            is_costly = c.method in ("auto", "learned") and c.grey is None
+            intervals = COSTLY_INTERVALS if is_costly else USUAL_INTERVALS
+            self._tracker = Tracker(
+                self._estimate, self._tracked_basis, intervals, self._resume_caution
+            )
             if self._held and c.lock:
                 field, tone_curve = np.reshape(self._held.rgb, (1, 1, 3)), self._held.tone_curve
                 light = Illuminant(field, 1.0, frame.tags.primaries, tone_curve=tone_curve)

@@ -1,9 +1,9 @@
-"""The learned estimator's network, in NumPy. tools/training has the same network in PyTorch.
+"""The learned estimator's networks, in NumPy. tools/training has the same in PyTorch.
 
-A few layers of a ResNet say what each area of the picture shows. Each block of the thumbnail is
-then judged by its own colours and by its area, and attention picks the blocks that tell of the
-light. That gives a first guess. The blocks are then looked at again, as they would be with that
-light removed. See docs/model.md.
+Each network judges every block of the thumbnail by its colours, and attention picks the blocks
+that tell of the light. That gives a first guess. The blocks are then looked at again, as they
+would be with that light removed. One network is also told what each area of the picture shows, by
+a few layers of a ResNet. Their answers are averaged. See docs/model.md.
 """
 
 from dataclasses import dataclass
@@ -19,6 +19,7 @@ from ccstream.light.features import CHROMA, Description
 # For a finished picture the network learns to foresee its CIEDE2000 over 30. A cast of 1 in chroma
 # makes about 55, so this turns that into a size of chroma. For linear data it is one already.
 _PIXEL_ERROR_SCALE = 30 / 55
+_SCENE_CHANNELS = 64
 
 
 @dataclass(frozen=True)
@@ -31,44 +32,59 @@ class Prediction:
     @property
     def chance(self) -> float:
         """Of a cast, from 0 to 1."""
-        return float(1 + np.tanh(self.odds / 2)) / 2
+        return _sigmoid(self.odds)
 
 
 def predict(description: Description, sensor_setting: Floats | None = None) -> Prediction:
     """`sensor_setting` is the chroma that an unknown sensor's data was developed for."""
     sensor = np.zeros(3) if sensor_setting is None else np.array([1, *sensor_setting])
+    answers = [_ask(name, description, sensor) for name in _network_names()]
+    red, blue, error, odds, tone_curve = np.mean(answers, axis=0).tolist()
+    if sensor_setting is None:
+        error *= _PIXEL_ERROR_SCALE
+    return Prediction(np.array([red, blue]), error, odds, tone_curve)
+
+
+def _ask(network: str, description: Description, sensor: Floats) -> list[float]:
+    """Return one network's cast, error, odds and tone curve."""
+
+    def layer(name: str, inputs: Floats) -> Floats:
+        return _layer(f"{network}.{name}", inputs)
+
     weights = description.weights + np.float32(1e-6)
     chroma = description.features[:, CHROMA] / 2
-    shapes, scene = _recognise(description.picture)
-    shapes = shapes[description.areas]
+    shapes: Floats | float = 0.0
+    scene: Floats = np.zeros(_SCENE_CHANNELS)
+    if f"{network}.scene.weight" in _weights():
+        shapes_by_area, scene = _recognise(network, description.picture)
+        shapes = shapes_by_area[description.areas]
 
-    blocks = _relu(_layer("mix", _relu(_layer("embed", description.features) + shapes)))
-    summary, centre = _summarise(blocks, _layer("attend", blocks), chroma, weights)
+    blocks = _relu(layer("mix", _relu(layer("embed", description.features) + shapes)))
+    summary, centre = _summarise(blocks, layer("attend", blocks), chroma, weights)
     context = np.concatenate([summary, scene, 2 * sensor], dtype=np.float32)
-    context = _relu(_layer("context", context))
-    guess = centre + _layer("guess", context)
+    context = _relu(layer("context", context))
+    guess = centre + layer("guess", context)
 
     relit = 4 * (chroma - guess)
-    hidden: Floats = _layer("embed2", blocks) + _layer("relight", np.hstack([relit, np.abs(relit)]))
-    blocks = _relu(_layer("mix2", _relu(hidden + _layer("bias", context) + shapes)))
-    summary, centre = _summarise(blocks, _layer("attend2", blocks), relit, weights)
-    hidden = _relu(_layer("head", np.concatenate([summary, context, 4 * guess])))
-    out = _layer("out", _relu(_layer("head2", hidden))).astype(np.float64)
-    return Prediction(
-        cast=guess + (centre + out[:2]) / 4,
-        error=float(np.exp(out[2] - 2.5)) * (_PIXEL_ERROR_SCALE if sensor_setting is None else 1),
-        odds=float(out[3]),
-        tone_curve=float(1 + np.tanh(out[4] / 2)) / 2,
-    )
+    hidden: Floats = layer("embed2", blocks) + layer("relight", np.hstack([relit, np.abs(relit)]))
+    blocks = _relu(layer("mix2", _relu(hidden + (layer("bias", context) + shapes))))
+    summary, centre = _summarise(blocks, layer("attend2", blocks), relit, weights)
+    hidden = _relu(layer("head", np.concatenate([summary, context, 4 * guess])))
+    out = layer("out", _relu(layer("head2", hidden))).astype(np.float64)
+    cast = guess + (centre + out[:2]) / 4
+    return [*cast, np.exp(out[2] - 2.5), out[3], _sigmoid(out[4])]
 
 
-def _recognise(picture: Floats) -> tuple[Floats, Floats]:
-    """What each area of the picture shows, and what the whole picture does."""
-    edges = _max_pool(_relu(_convolve("conv1", (picture - 0.45) / 0.225, stride=2)))
-    fine = _residual_block("layer2", _residual_block("layer1", edges, stride=1), stride=2)
-    coarse = _residual_block("layer3", fine, stride=2)
-    shapes = _layer("fine", fine) + _layer("coarse", coarse).repeat(2, 0).repeat(2, 1)
-    return shapes.reshape(-1, shapes.shape[2]) / 2, _relu(_layer("scene", coarse)).mean((0, 1))
+def _recognise(network: str, picture: Floats) -> tuple[Floats, Floats]:
+    """Return what each area of the picture shows, and what the whole picture does."""
+    edges = _max_pool(_relu(_convolve("stem.conv1", (picture - 0.45) / 0.225, stride=2)))
+    edges = _residual_block("stem.layer1", edges, stride=1)
+    fine = _residual_block(f"{network}.layer2", edges, stride=2)
+    coarse = _residual_block(f"{network}.layer3", fine, stride=2)
+    enlarged = _layer(f"{network}.coarse", coarse).repeat(2, 0).repeat(2, 1)
+    shapes = (_layer(f"{network}.fine", fine) + enlarged) / 2
+    scene = _relu(_layer(f"{network}.scene", coarse)).mean((0, 1))
+    return shapes.reshape(-1, shapes.shape[2]), scene
 
 
 def _residual_block(name: str, maps: Floats, stride: int) -> Floats:
@@ -115,11 +131,24 @@ def _summarise(
 
 def _layer(name: str, inputs: Floats) -> Floats:
     weights = _weights()
-    return inputs @ weights[f"{name}.weight"] + weights.get(f"{name}.bias", 0)
+    outputs = inputs @ weights[f"{name}.weight"]
+    if f"{name}.bias" in weights:
+        outputs += weights[f"{name}.bias"]
+    return outputs
 
 
 def _relu(values: Floats) -> Floats:
-    return np.maximum(values, 0)
+    """In place, since every caller passes a new array."""
+    return np.maximum(values, 0, out=values)
+
+
+def _sigmoid(value: float) -> float:
+    return float(1 + np.tanh(value / 2)) / 2
+
+
+@cache
+def _network_names() -> list[str]:
+    return [name.removesuffix(".out.bias") for name in _weights() if name.endswith(".out.bias")]
 
 
 @cache

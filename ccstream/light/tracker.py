@@ -23,7 +23,9 @@ from ccstream.light.watcher import Event, Watcher
 from ccstream.light.zones import Ratio, Zones, is_new_view, make_zones
 
 SETTLE_SECONDS = 0.4
-_SAMPLE_SECONDS = (0.1, 0.4)  # between estimates, while settling and after
+# Seconds between estimates, while a shot settles and after. A costly estimator is asked at most
+# twice in any second. Changes of light are followed at once all the same, without an estimate.
+USUAL_INTERVALS, COSTLY_INTERVALS = (0.1, 0.4), (0.4, 0.7)
 # Seconds at full confidence. The offset moves only once half of this says that it should, which
 # is how long an object may take to pass through.
 _EVIDENCE = 9.0
@@ -80,10 +82,15 @@ def _global_field(chroma: tuple[float, ...], primaries: str, basis: Basis) -> Fl
 
 class Tracker:
     def __init__(
-        self, estimator: Callable[[Thumbnail], Illuminant], basis: Basis, on_cut: Callable[[], bool]
+        self,
+        estimator: Callable[[Thumbnail], Illuminant],
+        basis: Basis,
+        intervals: tuple[float, float],
+        on_cut: Callable[[], bool],
     ) -> None:
         """`on_cut` is called at each cut, and returns True if it has changed the estimator."""
         self._estimator, self._basis, self._on_cut = estimator, basis, on_cut
+        self._intervals = intervals
         self._watcher = Watcher()
         self._reading: Reading | None = None
         self._seconds: float | None = None
@@ -136,7 +143,7 @@ class Tracker:
             self.revised_from = sight.since
         if sight.since is not None and not self._settling:  # the fade in has ended
             self._begin(self._estimator(thumbnail), zones)
-        elif self.clock - self._sampled_at > _SAMPLE_SECONDS[self._reading.settled] - 1e-3:
+        elif self.clock - self._sampled_at > self._intervals[self._reading.settled] - 1e-3:
             self._sample(thumbnail, zones, self._reading)
         self._settling += passed
         self._reading = self._advanced(self._reading, passed)

@@ -20,11 +20,11 @@ def test_the_weights_are_small_plain_arrays():
     path = resources.files("ccstream.light.estimators") / "learned.npz"
     assert len(path.read_bytes()) < 6 * 10**6
     with path.open("rb") as file, np.load(file, allow_pickle=False) as arrays:
-        assert len(arrays["embed.weight"]) == COUNT
+        assert len(arrays["shapes.embed.weight"]) == COUNT
 
 
 @pytest.mark.parametrize(
-    ("name", "stride"), [("conv1", 2), ("layer1.conv2", 1), ("layer2.shortcut", 2)]
+    ("name", "stride"), [("stem.conv1", 2), ("stem.layer1.conv2", 1), ("shapes.layer2.shortcut", 2)]
 )
 def test_convolution_is_scipys(name, stride):
     kernel, bias = (network._weights()[f"{name}.{part}"] for part in ("weight", "bias"))

@@ -1,6 +1,6 @@
 """Measure ccstream's speed and memory beside its peers, in one run.
 
-    python -m tools.bench --peer PYTHON [--clip FILE] [frame] [sizes] [still] [transcode] [memory]
+    python -m tools.bench --peer PYTHON [--clip FILE] [PART...]
 
 PYTHON is an interpreter that has OpenCV's contrib wheel; `make bench` sets one up. The
 clip, by default a generated scene with grain, is given a cast, looped and scaled to 1080p.
@@ -20,6 +20,7 @@ from pathlib import Path
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 from tools.bench.frames import FFMPEG, HEIGHT, RATE, WIDTH, frame_speed, sizes_and_depths
+from tools.bench.network import network_cost
 
 SECONDS = 20
 CCSTREAM = [sys.executable, "-m", "ccstream"]
@@ -99,12 +100,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
-    parser.add_argument("parts", nargs="*", metavar="frame|sizes|still|transcode|memory")
+    parser.add_argument("parts", nargs="*", metavar="frame|network|sizes|still|transcode|memory")
     parser.add_argument("--peer", default=".venv-peer/bin/python", metavar="PYTHON")
     parser.add_argument("--clip", type=Path, metavar="FILE")
     arguments = parser.parse_args()
     parts: dict[str, Callable[[Path], None]] = {
         "frame": lambda clip: frame_speed(clip, arguments.peer),
+        "network": network_cost,
         "sizes": sizes_and_depths,
         "still": still_speed,
         "transcode": transcode_speed,

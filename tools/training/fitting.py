@@ -21,7 +21,7 @@ from tools.training.objective import Batch, error_left, loss_of, predict, predic
 from tools.training.studio import GROUPS
 
 BATCH = 64
-_RATE, _BACKBONE_RATE = 4e-3, 4e-4
+_BACKBONE_RATE = 4e-4
 _WARMING_STEPS = 200
 _BLOCKS_PER_STEP = 160  # a new choice each time, which also guards against memorising scenes
 _STEPS_PER_CHECKPOINT = 2000
@@ -31,36 +31,42 @@ _STEPS_PER_CHECKPOINT = 2000
 class Phase:
     steps: int
     with_shapes: bool  # False leaves the backbone out, which makes a step three times as quick
+    rate: float = 4e-3  # the learning rate at first; it falls to zero
+
+
+@dataclass(frozen=True)
+class Job:
+    phase: Phase
     training: list[Path]
     validation: Path
     checkpoint: Path  # if it exists, the fit goes on from it
     seed: int
 
 
-def fit(network: Network, phase: Phase, workers: int | None = None) -> None:
+def fit(network: Network, job: Job) -> None:
     steps_done = torch.zeros((), dtype=torch.int64).share_memory_()
-    if phase.checkpoint.exists():
-        saved = torch.load(phase.checkpoint, weights_only=True)
+    if job.checkpoint.exists():
+        saved = torch.load(job.checkpoint, weights_only=True)
         network.load_state_dict(saved["network"])
         steps_done += saved["steps"]
     network.to(memory_format=torch.channels_last).share_memory()
-    torch.multiprocessing.spawn(_work, (network, phase, steps_done), workers or os.cpu_count() or 1)
-    _save(network, phase, phase.steps, [])
+    torch.multiprocessing.spawn(_work, (network, job, steps_done), os.cpu_count() or 1)
+    _save(network, job, job.phase.steps, [])
 
 
-def _work(worker: int, network: Network, phase: Phase, steps_done: Tensor) -> None:
+def _work(worker: int, network: Network, job: Job, steps_done: Tensor) -> None:
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
-    random = np.random.default_rng([phase.seed, worker, int(steps_done)])
+    random = np.random.default_rng([job.seed, worker, int(steps_done)])
     torch.manual_seed(random.integers(2**32))
-    optimisers, losses = _optimisers(network), []
+    optimisers, losses = _optimisers(network, job.phase.rate), []
     groups = [(group, group["lr"]) for x in optimisers for group in x.param_groups]
-    for own_steps, batch in enumerate(_batches(phase, random), 1):
+    for own_steps, batch in enumerate(_batches(job, random), 1):
         step = int(steps_done.add_(1))
-        if step > phase.steps:
+        if step > job.phase.steps:
             return
         for group, rate in groups:
-            group["lr"] = rate * min(own_steps / _WARMING_STEPS, 1) * (1 - step / phase.steps)
+            group["lr"] = rate * min(own_steps / _WARMING_STEPS, 1) * (1 - step / job.phase.steps)
         loss = loss_of(predict(network.train(), batch), batch)
         network.zero_grad()
         loss.backward()
@@ -68,12 +74,12 @@ def _work(worker: int, network: Network, phase: Phase, steps_done: Tensor) -> No
             for optimiser in optimisers:
                 optimiser.step()
         losses.append(loss.item())
-        if step % _STEPS_PER_CHECKPOINT == 0 and step < phase.steps:
-            _save(network, phase, step, losses)
+        if step % _STEPS_PER_CHECKPOINT == 0 and step < job.phase.steps:
+            _save(network, job, step, losses)
             losses = []
 
 
-def _optimisers(network: Network) -> list[torch.optim.Optimizer]:
+def _optimisers(network: Network, rate: float) -> list[torch.optim.Optimizer]:
     """Muon for the hidden layers' matrices, and AdamW for the rest."""
     backbone, matrices, others = [], [], []
     for name, values in network.named_parameters():
@@ -85,27 +91,27 @@ def _optimisers(network: Network) -> list[torch.optim.Optimizer]:
             others.append(values)
     groups = [{"params": others}, {"params": backbone, "lr": _BACKBONE_RATE}]
     return [
-        torch.optim.Muon(matrices, _RATE, weight_decay=0.08, adjust_lr_fn="match_rms_adamw"),
-        torch.optim.AdamW(groups, _RATE, weight_decay=0.08, fused=True),
+        torch.optim.Muon(matrices, rate, weight_decay=0.08, adjust_lr_fn="match_rms_adamw"),
+        torch.optim.AdamW(groups, rate, weight_decay=0.08, fused=True),
     ]
 
 
-def _batches(phase: Phase, random: np.random.Generator) -> Iterator[Batch]:
-    files = [np.load(path, mmap_mode="r") for path in phase.training]
+def _batches(job: Job, random: np.random.Generator) -> Iterator[Batch]:
+    files = [np.load(path, mmap_mode="r") for path in job.training]
     while True:
         parts = [files[index] for index in random.integers(len(files), size=8)]
         examples = np.concatenate([x[random.integers(len(x), size=BATCH // 8)] for x in parts])
-        batch = to_batch(examples, phase.with_shapes)
+        batch = to_batch(examples, job.phase.with_shapes)
         first = random.integers(batch["weights"].shape[1] - _BLOCKS_PER_STEP + 1)
         for name in ("features", "weights", "areas"):
             batch[name] = batch[name][:, first : first + _BLOCKS_PER_STEP]
         yield batch
 
 
-def _save(network: Network, phase: Phase, step: int, losses: list[float]) -> None:
-    torch.save({"network": network.state_dict(), "steps": step}, phase.checkpoint)
+def _save(network: Network, job: Job, step: int, losses: list[float]) -> None:
+    torch.save({"network": network.state_dict(), "steps": step}, job.checkpoint)
     training = f"loss {np.mean(losses):.3f}; " if losses else ""
-    report = _report(network, np.load(phase.validation, mmap_mode="r"), phase.with_shapes)
+    report = _report(network, np.load(job.validation, mmap_mode="r"), job.phase.with_shapes)
     print(f"{time.strftime('%X')} step {step}: {training}{report}", flush=True)
 
 

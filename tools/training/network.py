@@ -53,7 +53,7 @@ class Network(nn.Module):  # type: ignore[misc]
         chroma = features[..., CHROMA] / 2
         shares = (weights / weights.sum(1, keepdim=True))[:, None]
         with _half_precision():
-            if edges is None:  # in the first phase of training
+            if edges is None:  # a network that goes by colours alone
                 shapes, scene = 0, torch.zeros(len(features), SCENE)
             else:
                 shapes, scene = self._recognise(edges)

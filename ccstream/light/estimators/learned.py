@@ -1,4 +1,4 @@
-"""What a network judges the light to be, and how much of that is safe to act on.
+"""What the networks judge the light to be, and how much of that is safe to act on.
 
 See light/network.py and docs/model.md.
 """
@@ -18,8 +18,8 @@ USUAL_CAUTION = 0.5
 HALF_CONFIDENCE = 0.1  # the expected error, in chroma, at which confidence is 0.5
 # At the usual caution, the log odds of a cast at which the correction begins and is whole.
 # `python -m tools.training.thresholds` chooses them on the validation split.
-DOUBT = (1.0, 2.0)
-_HIGHEST_SHIFT = 5.0  # added to both at a caution of 1
+DOUBT = (0.75, 1.75)
+_HIGHEST_SHIFT = 2.5  # added to both at a caution of 1
 
 
 def learned(thumbnail: Thumbnail, caution: float = USUAL_CAUTION) -> Illuminant:
