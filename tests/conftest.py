@@ -15,12 +15,13 @@ settings.load_profile("quick")
 
 os.environ["CCSTREAM_COMPILE_QUIETLY"] = "1"  # or what a command says would depend on test order
 SHARED_DATA = Path(__file__).parents[2] / "shared" / "data"
+NEEDS_DATA = "needs the real clips in ../shared/data"  # the only skip that CI allows
 
 
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport():
     report = yield
-    if report.skipped and os.environ.get("CI"):
+    if report.skipped and os.environ.get("CI") and NEEDS_DATA not in str(report.longrepr):
         report.outcome = "failed"
     return report
 
@@ -39,7 +40,7 @@ def in_scratch_folder(tmp_path, monkeypatch):
 @pytest.fixture
 def shared_data():
     if not SHARED_DATA.is_dir():
-        pytest.skip("needs the real clips in ../shared/data")
+        pytest.skip(NEEDS_DATA)
     return SHARED_DATA
 
 

@@ -4,7 +4,7 @@ Colours are "chroma", the pair (ln R/G, ln B/G) in the sharpened basis, where a 
 moves every colour by the same amount. The model must be trained again if anything here changes.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -31,7 +31,10 @@ class Description:
 
 
 def describe(thumbnail: Thumbnail) -> Description:
-    planes, weights = thumbnail.planes_in("sharp"), _corners(thumbnail.included).min(0)
+    # What is outside the scene is made black. A tiny weight alone would not hide it from attention.
+    in_scene = thumbnail.included > 0
+    thumbnail = replace(thumbnail, coded=thumbnail.coded * in_scene[..., None])
+    planes, weights = thumbnail.planes_in("sharp") * in_scene, _corners(thumbnail.included).min(0)
     rows, columns = (max(side // 2, 1) for side in thumbnail.valid.shape)
     down, across = ((2 * np.arange(n) + 1) * AREAS // (2 * n) for n in (rows, columns))
     return Description(

@@ -23,9 +23,9 @@ from ccstream.light.watcher import Event, Watcher
 from ccstream.light.zones import Ratio, Zones, is_new_view, make_zones
 
 SETTLE_SECONDS = 0.4
-# Seconds between estimates, while a shot settles and after. A costly estimator is asked at most
-# twice in any second. Changes of light are followed at once all the same, without an estimate.
-USUAL_INTERVALS, COSTLY_INTERVALS = (0.1, 0.4), (0.4, 0.7)
+# Seconds between estimates, while a shot settles and after. A costly estimator is asked less
+# often. Changes of light are followed at once all the same, since that needs no estimate.
+USUAL_INTERVALS, COSTLY_INTERVALS = (0.1, 0.4), (0.4, 1.0)
 # Seconds at full confidence. The offset moves only once half of this says that it should, which
 # is how long an object may take to pass through.
 _EVIDENCE = 9.0

@@ -85,24 +85,39 @@ def test_mixed_does_not_drain_a_large_coloured_object(paint):
     assert drained("mixed") - drained("auto") < 1 < drained("local") - drained("grey-world")
 
 
+# Each limit is a little above the figure in docs/accuracy.md. They guard against a slip.
+PHOTO_LIMITS = {
+    **{"people harm": 0.5, "people spoiled": 0.06, "people left": 3.9},
+    **{"things harm": 1.3, "things spoiled": 0.16, "things left": 4.9},
+    **{"rooms harm": 0.35, "rooms left": 4.75},
+}
+
+
 @pytest.mark.parametrize(
     ("suite", "method", "limits"),
     [
-        (
-            score_photos,
-            "auto",
-            {"people harm": 0.6, "people spoiled": 0.06, "people left": 3.9}
-            | {"things harm": 1.3, "things spoiled": 0.15, "things left": 4.9}
-            | {"rooms harm": 0.5, "rooms left": 4.3},
-        ),
-        (score_pairs, "auto", {"pairs": 3.8}),
-        (score_casts, "auto", {"wrong": 4.7, "worst quarter": 9, "right": 0.9}),
-        (score_raw, "auto", {"raw": 2.9}),
+        (score_photos, "auto", PHOTO_LIMITS),
+        (score_pairs, "auto", {"pairs": 4.2}),
+        (score_casts, "auto", {"wrong": 4.8, "worst quarter": 8.5, "right": 1.2}),
+        (score_raw, "auto", {"raw": 2.4}),
         (score_steady, "auto", {"flicker": 0.02, "intruder": 0.5, "switch": 0.5}),
         (score_mixed, "mixed", {"lab": 2.6, "realworld": 5}),
     ],
     ids=["photos", "pairs", "casts", "raw", "steady", "mixed"],
 )
+@pytest.mark.timeout(400)
 def test_accuracy_on_real_data_has_not_slipped(shared_data, suite, method, limits):
     scores = suite(subjects.method(method), shared_data)
     assert {name: scores[name] for name, most in limits.items() if scores[name] > most} == {}
+
+
+def test_a_real_webcam_loses_its_cyan_from_the_first_frame_to_the_last(shared_data):
+    def cyan_of_wall(frame):
+        red, green, blue = frame.to_array()[20:60, 200:260].mean((0, 1))
+        return (green + blue) / 2 - red
+
+    clip = shared_data / "video" / "book.mkv"
+    before, after = (
+        list(map(cyan_of_wall, ccstream.frames(clip, method=x))) for x in ("none", "auto")
+    )
+    assert min(before) > 10 and max(map(abs, after)) < 0.4 * min(before)
