@@ -32,7 +32,7 @@ def option(node: type[Node], name: str, *short: str) -> Decorator:
         return click.option(*flags, is_flag=True, default=None, help=parameter.help)
     text = parameter.help
     if name == "method":  # there are too many to list here
-        text += " `ccstream correct --help-all` describes each."
+        text += " `ccstream nodes estimate` lists the methods."
     elif parameter.choices:
         text += f" One of {', '.join(parameter.choices)}."
     if parameter.default is not None:

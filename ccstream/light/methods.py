@@ -54,7 +54,7 @@ CALIBRATED: dict[str, Callable[[Camera, Estimator], Estimator]] = {
 }
 METHODS = (*ESTIMATORS, *CALIBRATED, "none")
 DESCRIPTIONS = {
-    "auto": "The default, which is learned.",
+    "auto": "The default. It is the same as the method learned.",
     "learned": "A small network judges the light, and leaves a picture that looks right alone.",
     "mixed": "As auto, for a room with two lights, such as a lamp and a window.",
     "grey-world": "The picture's mean colour is taken to be grey.",

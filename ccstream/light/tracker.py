@@ -59,7 +59,8 @@ class Reading:
         return cls(light, np.zeros(2), offset, flat, None, light.confidence, 0, True, tone_curve)
 
     def illuminant(self, basis: Basis) -> Illuminant:
-        decimals = _DECIMALS + (not self.settled)  # a still never settles, and may have 16 bits
+        # A still never settles, and may have 16 bits, which need two more decimals.
+        decimals = _DECIMALS if self.settled else _DECIMALS + 2
         chroma, estimate = (self.change + self.offset).round(decimals) + self.shape, self.estimate
         if chroma.size == 2:
             field = _global_field(tuple(chroma.flat), estimate.primaries, basis)

@@ -263,7 +263,7 @@ class Bars(ccstream.Node):
         source: str
     def produce(self):
         for number in range(int(self.params.source.removeprefix("bars:"))):
-            yield ccstream.Frame.from_array(numpy.full((16, 16, 3), 0.5), time=number / 25)
+            yield ccstream.Frame.from_array(numpy.full((16, 16, 3), 99, "u1"), time=number / 25)
 
 def tally(frame, sink: str):
     with pathlib.Path(sink.removeprefix("tally://")).open("a") as file:

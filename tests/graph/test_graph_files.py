@@ -169,7 +169,9 @@ def test_nodes_describes_every_node_and_finds_plug_ins():
     (info / "METADATA").write_text("Metadata-Version: 2.1\nName: plugin\nVersion: 1\n")
     entries = "[ccstream.nodes]\nscale = sample_nodes:Scale\nbroken = absent:Thing\n"
     (info / "entry_points.txt").write_text(entries)
-    done = run("nodes", env=os.environ | {"PYTHONPATH": f"site{os.pathsep}{ROOT / 'tests'}"})
+    done = run(
+        "nodes", env=os.environ | {"PYTHONPATH": f"site{os.pathsep}{ROOT / 'tests' / 'helpers'}"}
+    )
     headings = [line for line in done.stdout.splitlines() if line[:1].isalpha()]
     assert headings == [*BUILT_IN, "scale"]
     assert "factor: a number from 0 up to 10; default 2.0; live" in done.stdout
